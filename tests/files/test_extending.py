@@ -15,6 +15,7 @@ import pytest
 import growinv as gi
 from growinv.plugin import Chart, Model, Parameters, Report, models, parameter
 from growinv.testing import check_model
+from tests.small import SMALL
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "timber"
 EXTRAS = """
@@ -142,19 +143,6 @@ def test_the_kit_lists_each_fault():
         ),
     ):
         assert fault in str(refusal.value)
-
-
-COW = {"resolution": {"lactations": 6, "merit_classes": 2, "yield_classes": 3}}
-SOW = {"grid_points": 7, "max_parity": 8}
-RUNS = {"runs": {"fitting_herds": 24, "futures": 40, "years": 2}}
-DEMAND = {"levels": [0.9, 1.1], "transitions": [[0.8, 0.2], [0.2, 0.8]]}
-SMALL = {
-    "dairy": COW,
-    "dairy-herd": COW | RUNS,
-    "sow": SOW,
-    "sow-herd": SOW | RUNS,
-    "plant-expansion": {"markov": DEMAND, "horizon": 6},
-}
 
 
 @pytest.mark.parametrize("name", models())

@@ -40,6 +40,10 @@ def _declarations(model: Model[Any]) -> Iterator[str]:
             yield f"`{command}` and `{command}_layouts` must be given together"
     for preset in (None, *model.presets):
         parameters = plugin.load_parameters(model, preset=preset)
+        names = [f"{name}." for name, _, _ in leaves(Slot(model.parameters), plain(parameters))]
+        for place in model.ignored(parameters):
+            if not any(f"{place}.".startswith(n) or n.startswith(f"{place}.") for n in names):
+                yield f"`ignored` names {place!r}, which is no parameter"
         if not _reads_back(model, parameters):
             yield f"the parameters of {preset or 'the defaults'} do not read back from a file"
 

@@ -48,5 +48,13 @@ class Model(Generic[P]):
         """Random outcomes of the best policy; the same for the same seed."""
         raise self._lacks("simulate")
 
+    def ignored(self, parameters: P) -> Mapping[str, str]:
+        """The parameters or groups, by dotted name, that have no effect under these settings.
+
+        Each maps to what it would need, such as 'form = "power"'. A report has a note on those
+        that are not at their defaults.
+        """
+        return {}
+
     def _lacks(self, command: str) -> ModelError:
         return ModelError(f"the model {self.name!r} does not offer {command}")

@@ -13,6 +13,9 @@ import numpy as np
 from .. import io
 from .._errors import ModelError
 from ..io._files import FilePath
+from ..io._wording import listing
+from ._fields import Slot, leaves
+from ._layers import defaults, plain
 from ._loading import Params, load_parameters
 from ._model import Model
 from ._registry import ModelName, find_model
@@ -35,6 +38,23 @@ def _summary_value(model: Model[Any], name: str, value: Any) -> Any:
     return value
 
 
+def ignored_notes(model: Model[Any], parameters: Any) -> list[str]:
+    """A sentence for each setting without which parameters were changed in vain."""
+    if not (ignored := model.ignored(parameters)):
+        return []
+    root = Slot(model.parameters)
+    usual = {name: value for name, _, value in leaves(root, defaults(root))}
+    changed = [name for name, _, v in leaves(root, plain(parameters)) if v != usual.get(name)]
+    by_need: dict[str, list[str]] = {}
+    for place, need in ignored.items():
+        by_need.setdefault(need, []).extend(n for n in changed if f"{n}.".startswith(f"{place}."))
+    return [
+        f"{listing(names)} {'has' if len(names) == 1 else 'have'} no effect without {need}."
+        for need, names in by_need.items()
+        if names
+    ]
+
+
 def signed(
     report: Report, model: Model[Any], parameters: Any, notes: tuple[str, ...] = ()
 ) -> Report:
@@ -44,7 +64,7 @@ def signed(
     return dataclasses.replace(
         report,
         summary={key: _summary_value(model, key, value) for key, value in report.summary.items()},
-        notes=tuple(dict.fromkeys((*report.notes, *notes))),
+        notes=tuple(dict.fromkeys((*report.notes, *ignored_notes(model, parameters), *notes))),
         model=model.name,
         parameters=parameters if report.parameters is None else report.parameters,
     )

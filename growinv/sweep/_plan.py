@@ -20,6 +20,7 @@ from ..plugin._fields import Slot
 from ..plugin._layers import plain
 from ..plugin._loading import Draft
 from ..plugin._parameter_files import portable
+from ..plugin._run import ignored_notes
 from ._identity import Identity
 from ._scenarios import Scenarios
 from ._task import Outcome, Task
@@ -33,6 +34,7 @@ class Plan:
     keys: dict[int, str] = field(default_factory=dict)
     refused: dict[int, Outcome] = field(default_factory=dict)
     inputs: list[dict[str, Any]] = field(default_factory=list)
+    notes: dict[str, None] = field(default_factory=dict)
 
 
 def _structure(slot: Slot, value: Any) -> Any:
@@ -83,6 +85,7 @@ def make_plan(base: Draft, scenarios: Scenarios) -> Plan:
             plan.refused[number] = Outcome(error="; ".join(str(error).splitlines()))
         else:
             values = plain(parameters)
+            plan.notes |= dict.fromkeys(ignored_notes(model, parameters))
             family = json.dumps(_structure(root, values) if reprices else values, default=str)
             families.setdefault(family, []).append((number, parameters, identity.of(values)))
             given = portable(root, values, ".") if identity.has_paths else values

@@ -142,7 +142,10 @@ def run(
     except ModelError:  # only the scenarios complete them
         shared = None
     report = dataclasses.replace(
-        report, notes=report.notes + resumed, parameters=shared, model=base.model.name
+        report,
+        notes=(*report.notes, *plan.notes, *resumed),
+        parameters=shared,
+        model=base.model.name,
     )
     if out is not None:
         table = [scenarios] if isinstance(scenarios, str | os.PathLike) else []

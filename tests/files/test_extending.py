@@ -128,6 +128,9 @@ def test_the_kit_lists_each_fault():
         def reprice(self, parameters, previous):
             return dataclasses.replace(previous)
 
+        def ignored(self, parameters):
+            return {"prices": "a market"}
+
         def fit(self, parameters, records):
             return self.solve(parameters)
 
@@ -137,6 +140,7 @@ def test_the_kit_lists_each_fault():
         *("lower-case", "'seed' has the name", "'seed' needs a meaning", "fit_layouts", "headline"),
         *(
             "pickled",
+            "names 'prices', which is no parameter",
             "columns that its data lack",
             "differ in gain on a change of ['price']",
             "it prints",

@@ -282,3 +282,17 @@ def test_any_executor_gives_the_same_table(undisturbed):
 def test_any_sweep_has_a_sensitivity_chart(options):
     pytest.importorskip("matplotlib")
     assert sweep(**options).figures["sensitivity"].axes[0].has_data()
+
+
+def test_a_parameter_that_was_changed_in_vain_is_noted():
+    class Grazing(Toy):
+        def ignored(self, parameters):
+            return {} if parameters.seasonal else dict.fromkeys(("feed", "quota"), "seasons")
+
+    changes = {"feed.price": 0.3, "quota": None}
+    assert gi.run(Grazing()).notes == gi.run(Grazing(), changes, seasonal=True).notes == ()
+    assert gi.run(Grazing(), changes).notes == (
+        "feed.price, quota have no effect without seasons.",
+    )
+    notes = sweep(Grazing(), vary={"feed.intake": [20, 21, 22]}).notes
+    assert notes == ("feed.intake has no effect without seasons.",)

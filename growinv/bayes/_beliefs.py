@@ -15,9 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._checks import Floats, finite, whole
+from .._covariance import factored
 from .._errors import ModelError
 from .._memory import require_memory
-from ._arrays import Floats, factored, floats, shaped, whole
+from ._checks import shaped
 from ._dlm import DLM
 
 if TYPE_CHECKING:
@@ -168,7 +170,7 @@ class Beliefs:
         stop = len(self) if length is None else min(len(self), onset + whole("length", length, 1))
         if shaped("variance", variance, (1,), 0) < 0:
             raise ModelError(f"variance must not be negative, but is {variance}")
-        loading = np.ones(dlm.n_obs) if effect is None else floats("effect", effect)
+        loading = np.ones(dlm.n_obs) if effect is None else finite("effect", effect)
         loading = np.atleast_2d(loading)
         if loading.shape[1:] != (dlm.n_obs,) or 1 < len(loading) < stop - onset:
             raise ModelError(

@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, finite, place, whole
+from .._covariance import factored
 from .._errors import ModelError
 from .._kernels import kalman
 from .._memory import require_memory
 from .._threads import thread_count
-from ._arrays import Floats, factored, floats, place, shaped, whole
+from ._checks import shaped
 
 # The axes of one entry of each array that may vary in time.
 _ENTRY_AXES = {"transition": 2, "design": 2, "state_cov": 2, "obs_cov": 2, "offset": 1}
@@ -82,7 +84,7 @@ class DLM:
         *,
         offset: ArrayLike | None = None,
     ) -> None:
-        p, n = np.atleast_2d(floats("design", design)).shape[-2:]
+        p, n = np.atleast_2d(finite("design", design)).shape[-2:]
         arrays = {
             "transition": shaped("transition", transition, (n, n), 2),
             "design": shaped("design", design, (p, n), 2),
@@ -156,7 +158,7 @@ class DLM:
         return array if array.shape[1] == 1 else array[:, start:stop]
 
     def _observations(self, y: ArrayLike) -> Floats:
-        array = floats("y", y, gaps=True)
+        array = finite("y", y, gaps=True)
         if array.ndim == 1 and self.n_obs == 1:
             return array[:, None]
         if array.ndim not in (2, 3) or array.shape[-1] != self.n_obs:

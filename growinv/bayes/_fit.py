@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._checks import Floats, finite, whole
 from .._errors import ConvergenceWarning, ModelError
-from ._arrays import Floats, floats, whole
 from ._dlm import DLM
 
 _GAIN = 1e-6  # a smaller rise of the log-likelihood is no rise
@@ -46,7 +46,7 @@ def fit(
     A parameter is a variance unless it has `bounds`, which may be infinite.
     """
     max_iterations = whole("max_iterations", max_iterations, 1)
-    search = _Search(build, floats("y", y, gaps=True), start, bounds or {}, threads)
+    search = _Search(build, finite("y", y, gaps=True), start, bounds or {}, threads)
     iterations, converged = 0, False
     while not converged and iterations < max_iterations:
         before = search.best
@@ -71,7 +71,7 @@ class _Search:
         threads: int | None,
     ) -> None:
         self.build, self.y, self.threads, self.names = build, y, threads, list(start)
-        self.values = floats("start", list(start.values()))
+        self.values = finite("start", list(start.values()))
         for name in bounds.keys() - start.keys():
             raise ModelError(f"bounds names {name!r}, which is not in start")
         self.is_variance: NDArray[np.bool_] = np.array([name not in bounds for name in start])

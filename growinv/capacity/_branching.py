@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import Floats
 from .._kernels.vintages import Network
-from ._checks import Floats
 
 Mask = NDArray[np.uint8]
 

@@ -1,53 +1,22 @@
 """Checks of arguments, shared by the capacity methods."""
 
-import math
-import numbers
+import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from .. import _checks
+from .._checks import Floats, as_floats
 from .._errors import ModelError
+from .._frozen import frozen
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+whole = functools.partial(_checks.whole, bools=True)
 
 
 def floats(name: str, values: ArrayLike) -> Floats:
     """A read-only copy of `values`."""
-    try:
-        if np.iscomplexobj(values):
-            raise TypeError
-        array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise ModelError(f"{name} must be an array of real numbers") from None
-    array.flags.writeable = False
-    return array
-
-
-def require(name: str, values: Floats, valid: NDArray[np.bool_], rule: str) -> None:
-    """Name the first entry of `values` that is not `valid`."""
-    if not valid.all():
-        place = tuple(int(i) for i in np.argwhere(~valid)[0])
-        index = str(list(place)) if place else ""
-        raise ModelError(f"{name}{index} is {values[place]:g}; it must be {rule}")
-
-
-def number(name: str, value: Any, *, zero: bool = False, most: float = math.inf) -> float:
-    """A finite number above 0, or from 0 with `zero`."""
-    real = isinstance(value, numbers.Real) and math.isfinite(value)
-    if not (real and (value >= 0 if zero else value > 0) and value <= most):
-        limits = ("from 0" if zero else "above 0") + (f" to {most:g}" if most < math.inf else "")
-        raise ModelError(f"{name} must be a number {limits}, not {value!r}")
-    return float(value)
-
-
-def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    if not (isinstance(value, numbers.Integral) and least <= int(value) <= most):
-        limits = f"from {least}" + (f" to {most:g}" if most < math.inf else "")
-        raise ModelError(f"{name} must be a whole number {limits}, not {value!r}")
-    return int(value)
+    return frozen(as_floats(name, values))
 
 
 def call(name: str, function: Callable[..., ArrayLike], **arguments: ArrayLike) -> Floats:

@@ -4,9 +4,10 @@ from typing import Literal
 
 import numpy as np
 
+from .._checks import Floats, choice
 from .._errors import ModelError
 from .._threads import thread_count
-from ._checks import Floats, whole
+from ._checks import whole
 from ._fixed_charge import solve_fixed_charge
 from ._grid import Span, build_recursion, fit_grid
 from ._plan import ExpansionPlan, make_plan
@@ -36,8 +37,7 @@ def solve_expansion(
     The method "units" also retires additions, and is exact but for small problems only.
     "fixed-charge" is the shortcut for linear investment costs and no ageing.
     """
-    if method not in ("grid", "units", "fixed-charge"):
-        raise ModelError(f"method must be 'grid', 'units' or 'fixed-charge', not {method!r}")
+    choice("method", method, ("grid", "units", "fixed-charge"))
     if problem.transitions is not None:
         raise ModelError("Markov demand calls for a policy: use solve_policy")
     if problem.debt and method != "grid":

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, require
 from .._errors import ModelError
-from ._checks import Floats, call, floats, require
+from ._checks import call, floats
 from ._expansion import solve_expansion
 from ._plan import ExpansionPlan, evaluate_plan
 from ._problem import Expansion

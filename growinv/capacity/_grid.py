@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._checks import Floats, number
 from .._errors import ConvergenceWarning, ModelError
 from .._memory import require_memory
-from ._checks import Floats, number
 from ._plan import ExpansionPlan
 from ._policy import ExpansionPolicy
 from ._problem import Expansion
@@ -74,7 +74,7 @@ def fit_grid(
     narrow = reach is None
     if reach is None:
         reach = 8 * (max([sum(unit.size for unit in problem.units), *guesses]) or 1.0)
-    reach = max(number("reach", reach), 2 * largest, 2 * smallest * len(problem.force))
+    reach = max(number("reach", reach, gt=0), 2 * largest, 2 * smallest * len(problem.force))
     reach = min(reach, enough)
     span = Span(reach, min([reach / 30, *(4 * guesses)]))
     best, additions = attempt(span)

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, Integers, require
 from .._errors import ModelError
-from ._checks import Floats, Integers, floats, require, whole
+from .._frozen import Frozen
+from ._checks import floats, whole
 from ._problem import Expansion
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ExpansionPlan:
+class ExpansionPlan(Frozen):
     """A plan and its own net present value. The arrays have an entry for each period.
 
     `additions` are in the period that pays for them. `retirements` maps a unit to the last period
@@ -133,8 +135,6 @@ def make_plan(problem: Expansion, additions: Floats, last: Integers) -> Expansio
         and (problem._menu is None or np.isclose(made[:, None], problem._menu).any(axis=1).all())
     )
     cash_flow = (books.profit - books.investment + books.salvage)[0]
-    for array in (additions, cash_flow, *books):
-        array.flags.writeable = False
     return ExpansionPlan(
         npv=float(books.npv[0]),
         additions=additions,

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._checks import Floats, Integers, require
 from .._errors import ModelError
+from .._frozen import Frozen
 from .._memory import require_memory
-from ._checks import Floats, Integers, floats, require, whole
+from ._checks import floats, whole
 from ._plan import planned_retirements
 from ._recursion import Recursion, pool
 
@@ -15,7 +17,7 @@ SAMPLE = 2000  # paths behind a policy's value
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PolicyPaths:
+class PolicyPaths(Frozen):
     """What a policy does along paths of demand. Arrays are by path and period.
 
     `npv` is by path, and includes the terminal value. `working[path, period, unit]` is about the
@@ -166,6 +168,4 @@ def _follow(recursion: Recursion, states: Integers) -> tuple[PolicyPaths, Floats
         cash_flow=cash_flow,
         npv=cash_flow @ problem._discount + problem._discount[-1] * terminal,
     )
-    for array in vars(paths).values():
-        array.flags.writeable = False
     return paths, (foreseen - investment + salvage) @ problem._discount

@@ -12,8 +12,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, number, require
 from .._errors import ModelError
-from ._checks import Floats, call, floats, number, require, whole
+from .._frozen import settle
+from ._checks import call, floats, whole
 
 LONGEST = 2000  # periods; valuing a plan takes their square
 
@@ -33,8 +35,8 @@ class Unit:
     retire: int | None = None
 
     def __post_init__(self) -> None:
-        number("a unit's size", self.size)
-        number("a unit's age", self.age)
+        number("a unit's size", self.size, gt=0)
+        number("a unit's age", self.age, gt=0)
         if self.retire is not None:
             whole("a unit's period of retirement", self.retire, 1)
 
@@ -58,13 +60,13 @@ class DebtLimit:
         if self.limit is None and self.ratio is None:
             raise ModelError("a debt limit needs a limit or a ratio")
         if self.limit is not None:
-            number("the debt limit", self.limit, zero=True)
-        if self.ratio is not None and number("the debt ratio", self.ratio, zero=True) >= 1:
-            raise ModelError(f"the debt ratio must be below 1, not {self.ratio!r}")
+            number("the debt limit", self.limit, ge=0)
+        if self.ratio is not None:
+            number("the debt ratio", self.ratio, ge=0, lt=1)
         debt = floats("debt", self.debt)
         require("debt", debt, np.isfinite(debt), "finite")
-        number("equity", self.equity, zero=True)
-        number("repayment", self.repayment, zero=True, most=1)
+        number("equity", self.equity, ge=0)
+        number("repayment", self.repayment, ge=0, le=1)
 
     def _retained(self, profit: Floats) -> Floats:
         return np.minimum(profit, self.repayment * profit)
@@ -124,13 +126,13 @@ class Expansion:
                 function is not None or name in ("profit", "investment")
             ):
                 raise ModelError(f"{name} must be a function, not {function!r}")
-        number("factor", self.factor, most=1)
-        number("min_addition", self.min_addition, zero=True)
+        number("factor", self.factor, gt=0, le=1)
+        number("min_addition", self.min_addition, ge=0)
         whole("delay", self.delay, 0, LONGEST)
         for name in ("units", "forbid", "force"):
             if not np.iterable(getattr(self, name)):
                 raise ModelError(f"{name} must be a sequence, not {getattr(self, name)!r}")
-            self._set(name, tuple(getattr(self, name)))
+            settle(self, **{name: tuple(getattr(self, name))})
         if not all(isinstance(unit, Unit) for unit in self.units):
             raise ModelError("units must be a sequence of Unit")
         if not isinstance(self.debt, DebtLimit | None):
@@ -138,9 +140,6 @@ class Expansion:
         self._read_demand()
         self._read_ages()
         self._read_choices()
-
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
 
     def _read_demand(self) -> None:
         demand = floats("demand", self.demand)
@@ -150,7 +149,7 @@ class Expansion:
             raise ModelError(f"demand must be {wanted} transitions, not {demand.shape}")
         whole("the number of periods", len(demand), 1, LONGEST)
         require("demand", demand, np.isfinite(demand), "finite")
-        self._set("_demand", demand.reshape(len(demand), -1))
+        settle(self, _demand=demand.reshape(len(demand), -1))
         states = self._demand.shape[1]
         chain = floats("transitions", [[1]] if self.transitions is None else self.transitions)
         if chain.shape != (states, states):
@@ -158,7 +157,7 @@ class Expansion:
         require("transitions", chain, chain >= 0, "a probability")
         sums = chain.sum(axis=1)
         require("the sum of transitions", sums, np.abs(sums - 1) < 1e-6, "1")
-        self._set("_chain", chain / sums[:, None])
+        settle(self, _chain=chain / sums[:, None])
         whole("start", self.start, 0, states - 1)
         if markov and self.debt:
             raise ModelError("a debt limit cannot be combined with Markov demand")
@@ -168,8 +167,8 @@ class Expansion:
         if new_age.shape not in ((), (self.horizon,)):
             raise ModelError(f"new_age must be a number or ({self.horizon},), not {new_age.shape}")
         require("new_age", new_age, np.isfinite(new_age) & (new_age > 0), "above 0")
-        self._set("_new_age", np.broadcast_to(new_age, self.horizon))
-        if abs(np.log10(number("ageing", self.ageing))) * self.horizon > 50:
+        settle(self, _new_age=np.broadcast_to(new_age, self.horizon))
+        if abs(np.log10(number("ageing", self.ageing, gt=0))) * self.horizon > 50:
             raise ModelError(f"ageing of {self.ageing:g} a period overflows within the horizon")
 
     def _read_choices(self) -> None:
@@ -180,7 +179,7 @@ class Expansion:
             menu = np.unique(menu[menu >= self.min_addition])
             if not len(menu):
                 raise ModelError("sizes must hold at least one size from min_addition")
-        self._set("_menu", menu)
+        settle(self, _menu=menu)
         for period in self.forbid:
             whole("a forbidden period", period, 1, self.horizon)
         for period in self.force:

@@ -15,14 +15,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._checks import Floats, Integers, choice, number, require
 from .._errors import ConvergenceWarning, ModelError
+from .._frozen import Frozen
 from .._memory import require_memory
 from ._branching import Search
-from ._checks import Floats, Integers, floats, number, require, whole
+from ._checks import floats, whole
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReplacementPlan:
+class ReplacementPlan(Frozen):
     """The best plan found, and how far from optimal it can be.
 
     `replace[i, k]` says that unit i is replaced in period k, and `vintage[i, n]` is the period in
@@ -74,14 +76,13 @@ def solve_replacement(
     of segments: each period pays on its cheapest. The search ends at a relative `gap`, or with a
     warning after `time_limit` seconds or `node_limit` nodes.
     """
-    seconds = math.inf if time_limit is None else number("time_limit", time_limit)
+    seconds = math.inf if time_limit is None else number("time_limit", time_limit, gt=0)
     deadline = time.perf_counter() + seconds
     nodes = math.inf if node_limit is None else whole("node_limit", node_limit, 1)
-    if bound not in ("strong", "thesis"):
-        raise ModelError(f"bound must be 'strong' or 'thesis', not {bound!r}")
-    gap = number("gap", gap, zero=True, most=1)
+    choice("bound", bound, ("strong", "thesis"))
+    gap = number("gap", gap, ge=0, le=1)
     operating, buy, charge = _discounted(
-        operating_cost, unit_cost, fixed_charge, number("factor", factor, most=1), merge_units
+        operating_cost, unit_cost, fixed_charge, number("factor", factor, gt=0, le=1), merge_units
     )
     search = Search(operating, buy, charge, merge=bool(merge_units), gap=gap)
     status = search.run(strong=bound == "strong", deadline=deadline, node_limit=nodes)
@@ -101,8 +102,6 @@ def solve_replacement(
             ConvergenceWarning,
             stacklevel=2,
         )
-    for array in (replace, vintage, segment):
-        array.flags.writeable = False
     return ReplacementPlan(cost, lower, left, search.nodes, status, replace, vintage, segment)
 
 

@@ -17,16 +17,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, number, require
 from .._errors import ModelError
+from .._frozen import Frozen
 from .._memory import require_memory
-from ._checks import Floats, call, floats, number, require, whole
+from ._checks import call, floats, whole
 
 TIMES = 512
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 @dataclass(frozen=True, eq=False)
-class TimedPlan:
+class TimedPlan(Frozen):
     """The `times` at which `additions` are paid for, and the net present value at time 0."""
 
     npv: float
@@ -53,9 +55,12 @@ def manne_cycle(
     """
     from scipy.optimize import brentq
 
-    if number("exponent", exponent) >= 1:
-        raise ModelError(f"exponent must be below 1, not {exponent!r}")
-    rate, growth, scale = number("rate", rate), number("growth", growth), number("scale", scale)
+    number("exponent", exponent, gt=0, lt=1)
+    rate, growth, scale = (
+        number("rate", rate, gt=0),
+        number("growth", growth, gt=0),
+        number("scale", scale, gt=0),
+    )
     rt = brentq(lambda x: x * math.exp(-x) / -math.expm1(-x) - exponent, 1e-300, 800, xtol=1e-15)
     size = growth * rt / rate
     return ManneCycle(rt / rate, size, scale * size**exponent / -math.expm1(-rt))
@@ -83,9 +88,9 @@ def solve_timing(
     require("sizes", menu, np.isfinite(menu) & (menu > 0), "above 0")
     if not len(menu):
         raise ModelError("sizes must hold at least one size")
-    size, rate = number("size", size, zero=True), number("rate", rate, zero=True)
-    horizon, steps = number("horizon", horizon), whole("steps", steps, 0, 100)
-    delay = number("delay", delay, zero=True, most=horizon)
+    size, rate = number("size", size, ge=0), number("rate", rate, ge=0)
+    horizon, steps = number("horizon", horizon, gt=0), whole("steps", steps, 0, 100)
+    delay = number("delay", delay, ge=0, le=horizon)
     cost = call("investment", investment, addition=menu)
 
     def earned(edges: Floats, plant: ArrayLike) -> Floats:
@@ -147,4 +152,4 @@ def solve_timing(
     npv = -cost[chosen] @ np.exp(-rate * np.array(when))
     for i, plant in enumerate(plants):
         npv += earned(np.linspace(starts[i], starts[i + 1], TIMES + 1), plant).sum()
-    return TimedPlan(float(npv), floats("times", when), floats("additions", menu[chosen]))
+    return TimedPlan(float(npv), np.array(when, float), menu[chosen])

@@ -1,38 +1,15 @@
-"""Checks of a caller's numbers, and the freezing of results."""
-
-import numbers
-from typing import Any
+"""Checks of a control problem's arrays."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, finite, number
+from .._covariance import factored
 from .._errors import ModelError
-from ..bayes._arrays import Floats, factored, floats, whole
-
-__all__ = ["Floats", "Frozen", "floats", "root", "shaped", "share", "whole"]
 
 
-class Frozen:
-    """Makes a dataclass's arrays read-only, when it is built and when it is unpickled."""
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        Frozen.__post_init__(self)
-
-
-def share(name: str, value: object, *, below_one: bool = False) -> float:
-    """A number above 0 and at most 1."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-        if 0 < number < 1 or (number == 1 and not below_one):
-            return number
-    limit = "below" if below_one else "at most"
-    raise ModelError(f"{name} must be a number above 0 and {limit} 1, not {value!r}")
+def share(name: str, value: object) -> float:
+    return number(name, value, gt=0, le=1, bools=False)
 
 
 def shaped(name: str, value: ArrayLike | None, entry: tuple[int, ...], periods: int = 0) -> Floats:
@@ -42,7 +19,7 @@ def shaped(name: str, value: ArrayLike | None, entry: tuple[int, ...], periods: 
     """
     if value is None or (0 in entry and np.size(value) == 0):
         return np.zeros(entry)
-    array = floats(name, value)
+    array = finite(name, value)
     allowed = [entry, (periods, *entry)] if periods else [entry]
     for shape in allowed:
         same = array.squeeze().shape == tuple(size for size in shape if size != 1)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._checks import Floats, number, whole
 from .._errors import ConvergenceWarning, ModelError
+from .._frozen import Frozen
 from .._memory import require_memory
 from .._threads import thread_count
 from . import _outcomes, _worlds
-from ._checks import Floats, Frozen, share, whole
+from ._checks import share
 from ._packed import Packed
 from ._problem import Problem
 from ._solve import MAX_ITERATIONS, STRATEGIES, check_strategy, solve
@@ -43,7 +45,7 @@ class Comparison(Frozen):
         from scipy.special import stdtrit
 
         sample = self._of(strategy) if over is None else self._of(strategy) - self._of(over)
-        level = (1 + share("confidence", confidence, below_one=True)) / 2
+        level = (1 + number("confidence", confidence, gt=0, lt=1)) / 2
         mean = float(sample.mean())
         half = float(stdtrit(len(sample) - 1, level) * sample.std(ddof=1) / np.sqrt(len(sample)))
         return mean, mean - half, mean + half

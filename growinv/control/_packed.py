@@ -5,10 +5,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from .._checks import Floats
 from .._errors import ModelError
 from .._kernels import control as kernel
 from .._memory import require_memory
-from ._checks import Floats, root
+from ._checks import root
 from ._problem import Problem
 
 OVERFLOW = (

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, finite, whole
 from .._errors import ModelError
+from .._frozen import Frozen
 from .._memory import require_memory
-from ._checks import Floats, Frozen, floats, root, shaped, share, whole
+from ._checks import root, shaped, share
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -71,7 +73,7 @@ class Problem(Frozen):
         upper: ArrayLike | None = None,
     ) -> None:
         horizon = whole("horizon", horizon, 1)
-        n = len(np.atleast_1d(floats("A", A)))
+        n = len(np.atleast_1d(finite("A", A)))
         m = _columns("B", B, n)
         q = 0 if C is None or getattr(C, "size", 1) == 0 else _columns("C", C, n)
         if (q == 0) != (x is None or getattr(x, "size", 1) == 0):
@@ -83,7 +85,7 @@ class Problem(Frozen):
             B=shaped("B", B, (n, m)),
             C=shaped("C", C, (n, q)),
             x=shaped("x", x, (q,), horizon),
-            K=_semidefinite("K", floats("K", K), n, horizon),
+            K=_semidefinite("K", finite("K", K), n, horizon),
             H=_semidefinite("H", H, m, horizon),
             k=shaped("k", k, (n,), horizon),
             h=shaped("h", h, (m,), horizon),
@@ -95,7 +97,7 @@ class Problem(Frozen):
             noise_observations=_observations(noise_observations),
             lower=_bound("lower", lower, m, -np.inf),
             upper=_bound("upper", upper, m, np.inf),
-            y0=shaped("y0", floats("y0", y0), (n,)),
+            y0=shaped("y0", finite("y0", y0), (n,)),
             horizon=horizon,
             factor=share("factor", factor),
         )
@@ -115,7 +117,7 @@ class Problem(Frozen):
 
 
 def _columns(name: str, value: ArrayLike, n: int) -> int:
-    array = floats(name, value)
+    array = finite(name, value)
     if array.ndim >= 2:
         return int(array.shape[-1])
     return array.size if n == 1 else 1
@@ -134,7 +136,7 @@ def _semidefinite(name: str, value: ArrayLike | None, size: int, periods: int = 
 
 def _coefficient_cov(value: ArrayLike | None, size: int) -> Floats:
     """A matrix stays one, and variances stay a vector, which is all that a large model may fit."""
-    if value is not None and floats("param_cov", value).ndim >= 2:
+    if value is not None and finite("param_cov", value).ndim >= 2:
         return _semidefinite("param_cov", value, size)
     variances = shaped("param_cov", value, (size,))
     for i in np.flatnonzero(variances < 0)[:1]:
@@ -158,5 +160,5 @@ def _bound(name: str, value: ArrayLike | None, m: int, free: float) -> Floats:
         bound = np.array(np.broadcast_to(np.asarray(value, float), m))
     except (TypeError, ValueError):
         raise ModelError(f"{name} must be a number, or {m} of them, not {value!r}") from None
-    floats(name, np.where(bound == free, 0, bound))
+    finite(name, np.where(bound == free, 0, bound))
     return bound

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, finite
 from .._errors import ModelError
-from ._checks import Floats, Frozen, floats, shaped
+from .._frozen import Frozen
+from ._checks import shaped
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +47,7 @@ class Solution(Frozen):
                 "the first period's curvature is not positive, so (49) does not measure a loss; "
                 "use compare instead"
             )
-        given = other.first_control if isinstance(other, Solution) else floats("control", other)
+        given = other.first_control if isinstance(other, Solution) else finite("control", other)
         theirs = shaped("control", given, self.first_control.shape) - self._unbounded
         ours = self.first_control - self._unbounded
         return float(theirs @ self.curvature[0] @ theirs - ours @ self.curvature[0] @ ours)

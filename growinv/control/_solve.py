@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._checks import Floats, whole
 from .._errors import ConvergenceWarning, ModelError
 from .._kernels.control import Workspace
 from .._threads import thread_count
 from . import _outcomes
-from ._checks import Floats, root, share, whole
+from ._checks import root, share
 from ._packed import OVERFLOW, Packed
 from ._problem import Problem
 from ._solution import Solution

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats, finite
 from .._errors import ModelError
-from ._checks import Floats, floats, root, shaped, share
+from ._checks import root, shaped, share
 from ._packed import Packed
 from ._problem import Problem
 
@@ -31,7 +32,7 @@ def update(
     """
     packed, forgetting = Packed(problem), share("forgetting", forgetting)
     (n, m), q = problem.B.shape, problem.C.shape[1]
-    periods = max(floats("y", y).size // n, 1)
+    periods = max(finite("y", y).size // n, 1)
     if advance and periods >= problem.horizon:
         raise ModelError(
             f"no period of the horizon of {problem.horizon} is left after {periods}: pass "
@@ -49,7 +50,7 @@ def update(
 
     states = rows("y", y, n)
     before = np.vstack([problem.y0, states[:-1]])
-    z = np.hstack([before, rows("u", floats("u", u), m), rows("x", x, q)])
+    z = np.hstack([before, rows("u", finite("u", u), m), rows("x", x, q)])
     with packed.workspace() as space:
         done, D, W, left, noise, observations = space.learn(z, states, forgetting)
     if done < periods:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ._checks import Floats, root
+from .._checks import Floats
+from ._checks import root
 from ._packed import Packed
 
 

@@ -5,7 +5,6 @@ import dataclasses
 import numpy as np
 
 from .._kernels import herd as kernel
-from ..mdp._checks import frozen
 from ._results import Decision
 from ._state import Batch, Start
 from ._tables import EMPTY, LEAVE, STAY, Tables
@@ -56,14 +55,14 @@ def decide(tables: Tables, names: tuple[str, ...], start: Start, flow: float) ->
     low, high = tables.knots[start.season, :, [0, -1], 0]
     far = (high > low) & (np.abs(indices - (low + high) / 2) > (0.5 + _FAMILIAR) * (high - low))
     return Decision(
-        replace=frozen(replace),
-        actions=frozen(tables.actions.ravel()[decided.moves[0, :n] + replace]),
-        margins=frozen(margins),
+        replace=replace,
+        actions=tables.actions.ravel()[decided.moves[0, :n] + replace],
+        margins=margins,
         enter=enter,
         buy=buy,
         sell=int(due[0]) + buy - enter - hold,
         hold=hold,
-        replacement_values=frozen(np.clip(worths, supply.sale_price, dearest)),
+        replacement_values=np.clip(worths, supply.sale_price, dearest),
         quota_value=float(np.clip(quota_value, 0, tables.quota.levy)),
         unfamiliar=tuple(name for name, flag in zip(names, far, strict=True) if flag),
     )

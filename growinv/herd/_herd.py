@@ -5,9 +5,10 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array, whole
 from .._errors import ModelError
+from .._frozen import settle
 from ..mdp import MDP
-from ..mdp._checks import Array, count
 from ._restraints import LARGEST, NO_QUOTA, UNLIMITED, Quota, Supply, amount
 from ._stall import Stall
 
@@ -42,9 +43,9 @@ class Herd:
             given = getattr(self, name)
             if not isinstance(given, kind) and (given is not None or kind is MDP):
                 raise ModelError(f"{name} must be a {kind.__name__}, not {type(given).__name__}")
-        if count(self.stalls, "stalls", 1) > MOST_STALLS:
+        if whole("stalls", self.stalls, 1) > MOST_STALLS:
             raise ModelError(f"stalls is {self.stalls:,}; the most is {MOST_STALLS:,}")
-        if not amount(self.period, "period"):
+        if not amount("period", self.period):
             raise ModelError("period must be above 0")
         stall = Stall(self.mdp, self.new, self.replace, self.period)
         births = stall.per_pair(self._supply.births, "births", signed=False)
@@ -58,8 +59,7 @@ class Herd:
         stall.refuse(
             stall.own(births) < -1e-9, "has fewer births than the newcomer's part in it alone"
         )
-        for name, value in (("_stall", stall), ("_births", births), ("_output", output)):
-            object.__setattr__(self, name, value)
+        settle(self, _stall=stall, _births=births, _output=output)
 
     @property
     def _supply(self) -> Supply:

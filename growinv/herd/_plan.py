@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._checks import whole
 from .._errors import ModelError
 from .._kernels import herd as kernel
 from ..mdp import Solution
-from ..mdp._checks import count, frozen
 from ._decide import decide
 from ._herd import Herd
 from ._results import Decision, Simulation, margin_of_error
@@ -84,9 +84,9 @@ class Plan:
         Calls that differ only in `policy` share their random numbers.
         """
         setting, tables = self._setting, self._tables(policy)
-        periods, herds = count(periods, "periods", 1), count(herds, "herds", 1)
-        until = periods if until is None else min(count(until, "until", 0), periods)
-        random = generator(count(seed, "seed", 0), TESTING)
+        periods, herds = whole("periods", periods, 1), whole("herds", herds, 1)
+        until = periods if until is None else min(whole("until", until, 0), periods)
+        random = generator(whole("seed", seed, 0), TESTING)
         if start is None:
             batch = setting.settled(self._fitted, herds, random, threads)
         else:
@@ -98,7 +98,7 @@ class Plan:
         ]
         return Simulation(
             **{
-                name: frozen(np.hstack([part[..., column] for part in parts]))
+                name: np.hstack([part[..., column] for part in parts])
                 for column, name in enumerate(kernel.COLUMNS)
             }
         )
@@ -116,8 +116,8 @@ class Plan:
         """
         import pandas as pd
 
-        herds = self._herds if herds is None else count(herds, "herds", 2)
-        seed = count(seed, "seed", 0)
+        herds = self._herds if herds is None else whole("herds", herds, 2)
+        seed = whole("seed", seed, 0)
         means = [
             self._setting.long_run(self._tables(name), herds, generator(seed, TESTING), threads)
             for name in POLICIES

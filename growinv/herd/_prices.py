@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._checks import Array
 from .._errors import ModelError
 from ..mdp import Average, Solution, solve
-from ..mdp._checks import Array
 from ._herd import Herd
 
 _GAP = 1e-5  # of the bound; stopping sooner leaves it valid, but that much looser

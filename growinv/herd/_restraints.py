@@ -1,27 +1,18 @@
 """What the animals of a herd share. Time is in the herd's periods."""
 
-import numbers
 from dataclasses import dataclass, field
-from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._checks import number, whole
 from .._errors import ModelError
-from ..mdp._checks import count
 
 LARGEST = 1e15  # the simulator keeps single precision, and counts in 64 bits
 MOST_PERIODS = 10_000
 
 
-def amount(value: Any, name: str, largest: float = LARGEST) -> float:
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= largest:
-        raise ModelError(f"{name} must be a number from 0 to {largest:g}, not {value!r}")
-    return float(value)
-
-
-def _check_periods(value: Any, name: str, least: int) -> None:
-    if count(value, name, least) > MOST_PERIODS:
-        raise ModelError(f"{name} is {value:,} periods; the most is {MOST_PERIODS:,}")
+def amount(name: str, value: object, largest: float = LARGEST) -> float:
+    return number(name, value, ge=0, le=largest)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,16 +42,16 @@ class Supply:
 
     def __post_init__(self) -> None:
         for name in ("price", "rearing_cost", "waiting_cost", "sale_price"):
-            amount(getattr(self, name), name)
-        amount(self.arrivals, "arrivals", 1e9)
-        _check_periods(self.rearing, "rearing", 1)
-        _check_periods(self.wait, "wait", 0)
+            amount(name, getattr(self, name))
+        amount("arrivals", self.arrivals, 1e9)
+        whole("rearing", self.rearing, 1, MOST_PERIODS)
+        whole("wait", self.wait, 0, MOST_PERIODS)
         if self.most_bought is not None:
-            count(self.most_bought, "most_bought", 0)
+            whole("most_bought", self.most_bought, 0)
         if self.purchase_price is None:
             if self.most_bought:
                 raise ModelError("most_bought needs a purchase_price")
-        elif amount(self.purchase_price, "purchase_price") < self.sale_price:
+        elif amount("purchase_price", self.purchase_price) < self.sale_price:
             raise ModelError(
                 f"purchase_price ({self.purchase_price:g}) is below sale_price "
                 f"({self.sale_price:g}), so buying to sell again would pay"
@@ -80,9 +71,9 @@ class Quota:
     periods: int = 12
 
     def __post_init__(self) -> None:
-        amount(self.limit, "limit")
-        amount(self.levy, "levy")
-        _check_periods(self.periods, "periods", 1)
+        amount("limit", self.limit)
+        amount("levy", self.levy)
+        whole("periods", self.periods, 1, MOST_PERIODS)
 
 
 UNLIMITED = Supply(price=0.0, purchase_price=0.0)

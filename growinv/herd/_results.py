@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._checks import Array, whole
 from .._errors import ModelError
+from .._frozen import Frozen
 from .._kernels.herd import COLUMNS
-from ..mdp._checks import Array, count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,7 @@ def margin_of_error(samples: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Simulation:
+class Simulation(Frozen):
     """Simulated herds. Each array has a row per herd and a column per period.
 
     `reward` is net of rearing, trade and `levy`. `loss` is what the period's decisions gave up
@@ -52,7 +53,7 @@ class Simulation:
         import pandas as pd
 
         herds, periods = self.reward.shape
-        if count(every, "every", 1) > periods:
+        if whole("every", every, 1) > periods:
             raise ModelError(f"every is {every}, and the simulation has {periods} periods")
         rows, columns = periods // every, {}
         for name in COLUMNS:
@@ -67,7 +68,7 @@ class Simulation:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Decision:
+class Decision(Frozen):
     """What to do this period.
 
     `replace` marks the animals that leave, and `actions` has each animal's action number.

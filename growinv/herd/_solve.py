@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._checks import whole
 from .._errors import ConvergenceWarning, ModelError
 from .._memory import require_memory
-from ..mdp._checks import count
 from ._correction import Correction, fit
 from ._herd import Herd
 from ._plan import Plan
@@ -47,8 +47,8 @@ def solve(
     """
     if not isinstance(herd, Herd):
         raise ModelError(f"expected a Herd, not {type(herd).__name__}")
-    herds, seed = herds if herds is None else count(herds, "herds", 2), count(seed, "seed", 0)
-    tol, max_iterations = amount(tol, "tol"), count(max_iterations, "max_iterations", 1)
+    herds, seed = herds if herds is None else whole("herds", herds, 2), whole("seed", seed, 0)
+    tol, max_iterations = amount("tol", tol), whole("max_iterations", max_iterations, 1)
     first = None if start is None else checked_state(herd, start)
     indices = checked_terms(herd, terms)
     prices, draws = find_prices(herd), draws_of(herd)

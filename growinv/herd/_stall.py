@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array, amounts, whole
 from .._errors import ModelError
 from ..mdp import MDP, FiniteHorizon, Solution, solve
-from ..mdp._checks import Array, amounts, count
 from ..mdp._long_run import start_distribution
 
 _AGREE = 1e-6
@@ -52,7 +52,7 @@ class Stall:
         if isinstance(value, str):
             value = given.given(given.quantity(value))
         return given.sorted(
-            amounts(value, given.n_pairs, name, given.name_given_pair, signed=signed)
+            amounts(name, value, given.n_pairs, given.name_given_pair, signed=signed)
         )
 
     def expected(self, values: Array) -> Array:
@@ -85,7 +85,7 @@ class Stall:
 
     def _action_number(self, replace: str | int) -> int:
         if not isinstance(replace, str):
-            return count(replace, "replace", 0)
+            return whole("replace", replace, 0)
         names = self.mdp.action_names
         if replace not in names:
             known = ", ".join(map(repr, names)) or "not named, so give a number"

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array, amounts, real_array, row_scales, whole, whole_numbers
 from .._errors import ModelError
 from .._memory import require_memory
-from ..mdp._checks import Array, amounts, count, real_array, row_scales, whole_numbers
 from ..mdp._matrices import as_matrix, is_sparse
 from ._herd import Herd
 from ._prices import Prices
@@ -86,7 +86,7 @@ def checked_state(herd: Herd, state: State) -> Start:
     if not isinstance(state, State):
         raise ModelError(f"expected a State, not {type(state).__name__}")
     n_states, supply = herd.mdp.n_states, herd._supply
-    if is_sparse(state.animals) or real_array(state.animals, "animals").ndim == 2:
+    if is_sparse(state.animals) or real_array("animals", state.animals).ndim == 2:
         mixtures = csr_array(as_matrix(state.animals, "animals"), dtype=float, copy=True)
         if mixtures.shape[1] != n_states or not (mixtures.data >= 0).all():
             raise ModelError(f"animals needs a probability for each of {n_states} states in a row")
@@ -94,13 +94,13 @@ def checked_state(herd: Herd, state: State) -> Start:
         if mixtures.shape[0]:
             row_scales(mixtures.sum(axis=1), lambda row: f"animal {row}")
     else:
-        states = whole_numbers(state.animals, "animals", n_states).reshape(-1)
+        states = whole_numbers("animals", state.animals, n_states).reshape(-1)
         parts = np.ones(states.size), states, np.arange(states.size + 1)
         mixtures = csr_array(parts, shape=(states.size, n_states))
     n = mixtures.shape[0]
     if n > herd.stalls:
         raise ModelError(f"there are {n:,} animals for {herd.stalls:,} stalls")
-    busy, due = np.asarray(state.busy), whole_numbers(state.due, "due")
+    busy, due = np.asarray(state.busy), whole_numbers("due", state.due)
     if busy.dtype != bool or busy.shape not in ((), (n,)):
         raise ModelError(f"busy must be one boolean, or one for each of {n} animals")
     stall = herd._stall
@@ -113,11 +113,11 @@ def checked_state(herd: Herd, state: State) -> Start:
         raise ModelError(f"due must be a list for at most the {supply.rearing} periods of rearing")
     if (state.used or state.elapsed) and not herd.quota:
         raise ModelError("used or elapsed is given, but the herd has no quota")
-    if count(state.elapsed, "elapsed", 0) >= herd._quota.periods:
+    if whole("elapsed", state.elapsed, 0) >= herd._quota.periods:
         raise ModelError(f"elapsed is {state.elapsed}, in a year of {herd._quota.periods} periods")
-    bonus = amounts(state.bonus, n, "bonus", lambda row: f"animal {row}")
+    bonus = amounts("bonus", state.bonus, n, lambda row: f"animal {row}")
     busy, bonus = np.broadcast_to(busy, n), np.broadcast_to(bonus, n)
-    return Start(mixtures, busy, due, amount(state.used, "used"), state.elapsed, bonus)
+    return Start(mixtures, busy, due, amount("used", state.used), state.elapsed, bonus)
 
 
 def steady_flow(herd: Herd, prices: Prices) -> float:

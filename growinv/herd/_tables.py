@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import MOST_ITEMS, Array
 from .._errors import ModelError
 from .._kernels import herd as kernel
 from .._memory import require_memory
 from ..mdp import Solution
-from ..mdp._checks import MOST_ITEMS, Array
 from ._herd import Herd
 from ._prices import Prices
 from ._restraints import Quota, Supply

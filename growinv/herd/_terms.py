@@ -6,11 +6,11 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array, real_array
 from .._errors import ModelError
 from .._kernels.herd import MOST_TERMS
 from .._memory import require_memory
 from ..mdp import Discounted, evaluate
-from ..mdp._checks import Array, real_array
 from ._herd import Herd
 from ._prices import Prices
 from ._restraints import LARGEST
@@ -69,7 +69,7 @@ def _checked(herd: Herd, term: Term) -> Index:
 
     def numbers(part: str, value: ArrayLike, size: int) -> Array:
         name = f"{part} of the term {term.name!r}"
-        array = real_array(value, name).astype(float)
+        array = real_array(name, value).astype(float)
         if array.shape not in ((), (size,)):
             raise ModelError(f"{name} has shape {array.shape}; expected one number or {size}")
         if not (np.abs(array) <= LARGEST).all():
@@ -77,7 +77,7 @@ def _checked(herd: Herd, term: Term) -> Index:
         return array.reshape(-1)
 
     name = f"animals of the term {term.name!r}"
-    given = term.animals if isinstance(term.animals, str) else real_array(term.animals, name)
+    given = term.animals if isinstance(term.animals, str) else real_array(name, term.animals)
     rows = list(given) if np.ndim(given) == 2 else [given]
     if len(rows) not in (1, year):
         raise ModelError(f"{name} has {len(rows)} rows, and the quota year {year} periods")

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array, whole
 from .._errors import ModelError
+from .._frozen import Frozen, settle
 from .._memory import require_memory
-from ._checks import Array, full, leading_vector, numeric, square, vector, whole
-from ._equilibrium import ReadOnly
+from ._checks import full, leading_vector, numeric, square, vector
 from ._roots import root
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Cobweb(ReadOnly):
+class Cobweb(Frozen):
     """A market for one product or many, with lagged expectations.
 
     demand_intercept, demand_slope: a and b of the direct demand Y = a - b P, unlike in `Sector`.
@@ -44,16 +45,16 @@ class Cobweb(ReadOnly):
     spectral_radius: float = field(init=False)
 
     def __post_init__(self) -> None:
-        intercept = leading_vector(self.demand_intercept, "demand_intercept", "product")
+        intercept = leading_vector("demand_intercept", self.demand_intercept, "product")
         size = intercept.size
         checked: dict[str, Any] = {"demand_intercept": intercept}
         checked["weights"] = weights = _weights(self.weights, size)
         order = len(weights) * size
         require_memory(64.0 * order**2, f"a market of {size:,} products and {len(weights):,} lags")
         for name in ("demand_slope", "response", "yield_cov"):
-            checked[name] = full(square(getattr(self, name), name, size, "product"))
+            checked[name] = full(square(name, getattr(self, name), size, "product"))
         for name in ("yields", "base_levels"):
-            checked[name] = vector(getattr(self, name), name, size, "product")
+            checked[name] = vector(name, getattr(self, name), size, "product")
         root(checked["yield_cov"], "yield_cov")
         slope, yields = checked["demand_slope"], checked["yields"]
         if slope.diagonal().min() <= 0:
@@ -69,8 +70,7 @@ class Cobweb(ReadOnly):
         checked["spectral_radius"] = float(np.abs(np.linalg.eigvals(companion)).max())
         unmet = intercept - yields * checked["base_levels"]
         checked["limit"] = _solved(slope + supply, unmet, "demand_slope + yields * response")
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        settle(self, **checked)
         super().__post_init__()
 
     @property
@@ -85,15 +85,15 @@ class Cobweb(ReadOnly):
 
         `start` is `limit` by default. The model is linear, so nothing is cut off at zero.
         """
-        years, paths = whole(years, "years", 1), whole(paths, "paths", 1)
+        years, paths = whole("years", years, 1), whole("paths", paths, 1)
         lags, size = self.weights.shape
         require_memory(8 * (years + lags + 4) * paths * size, "the simulation")
-        rng = np.random.default_rng(whole(seed, "seed", 0))
+        rng = np.random.default_rng(whole("seed", seed, 0))
         spread = root(self.yield_cov, "yield_cov").toarray()
         flexibility = np.linalg.inv(self.demand_slope).T
         oldest_first = self.weights[::-1]
         prices = np.empty((lags + years, paths, size))
-        prices[:lags] = self.limit if start is None else vector(start, "start", size, "product")
+        prices[:lags] = self.limit if start is None else vector("start", start, size, "product")
         with np.errstate(over="ignore", invalid="ignore"):
             for year in range(years):
                 expected = np.einsum("lpn,ln->pn", prices[year : year + lags], oldest_first)
@@ -113,7 +113,7 @@ class Cobweb(ReadOnly):
 
 
 def _weights(given: ArrayLike, size: int) -> Array:
-    weights = np.atleast_1d(numeric(given, "weights"))
+    weights = np.atleast_1d(numeric("weights", given))
     if weights.shape[1:] not in ((), (size,)) or not weights.size:
         raise ModelError(f"weights must be (lags,) or (lags, {size}), not shape {weights.shape}")
     weights = np.broadcast_to(weights.reshape(len(weights), -1), (len(weights), size))

@@ -8,15 +8,16 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from .._checks import Array, choice, whole
 from .._errors import ModelError
-from ._checks import Array, choice, leading_vector, whole
-from ._equilibrium import ReadOnly
+from .._frozen import Frozen
+from ._checks import leading_vector
 from ._sector import Sector
 from ._solve import Method, require_sector, solve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Frontier(ReadOnly):
+class Frontier(Frozen):
     """Efficient plans, a row for each `risk_aversion`.
 
     No plan with the same `income_sd` (the sum over groups) has more `mean`: expected consumer
@@ -34,7 +35,7 @@ class Frontier(ReadOnly):
 def frontier(sector: Sector, risk_aversions: ArrayLike, *, method: Method = "conic") -> Frontier:
     """The mean-risk frontier: the equilibrium with each of `risk_aversions` given to all groups."""
     require_sector(sector)
-    aversions = leading_vector(risk_aversions, "risk_aversions", "point")
+    aversions = leading_vector("risk_aversions", risk_aversions, "point")
     points = [solve(dataclasses.replace(sector, risk_aversion=a), method=method) for a in aversions]
     income = np.array([point.income.sum() for point in points])
     return Frontier(
@@ -61,9 +62,9 @@ def supply_curve(
     Revenue risk stays as it is.
     """
     require_sector(sector)
-    choice(others, "others", ("fixed", "clear"))
+    choice("others", others, ("fixed", "clear"))
     number = _position(sector, product)
-    offered = leading_vector(prices, "prices", "point")
+    offered = leading_vector("prices", prices, "point")
     passed_on = np.zeros(sector.intercept.size)
     slope: sp.csr_array | float
     if others == "fixed":
@@ -92,7 +93,7 @@ def _position(sector: Sector, product: int | str) -> int:
         if names.count(product) != 1:
             raise ModelError(f"{product!r} is not the name of one product in product_names")
         return names.index(product)
-    if whole(product, "product", 0) >= count:
+    if whole("product", product, 0) >= count:
         raise ModelError(f"product must be under {count}, not {product}")
     return int(product)
 

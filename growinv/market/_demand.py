@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array
 from .._errors import ModelError
-from ._checks import Array, full, labels, leading_vector, listed, square, vector
+from ._checks import full, labels, leading_vector, listed, square, vector
 from ._roots import root
 
 
@@ -25,10 +26,10 @@ def linear_demand(
     fixes that price. The responses dY_i/dP_j must be symmetric; `symmetrize` averages each pair.
     `product_names` serve in messages.
     """
-    price = leading_vector(prices, "prices", "product")
-    quantity = vector(quantities, "quantities", price.size, "product")
-    given = square(elasticities, "elasticities", price.size, "product", infinity=-np.inf)
-    names = labels(product_names, "product_names", price.size)
+    price = leading_vector("prices", prices, "product")
+    quantity = vector("quantities", quantities, price.size, "product")
+    given = square("elasticities", elasticities, price.size, "product", infinity=-np.inf)
+    names = labels("product_names", product_names, price.size)
     own = given if given.ndim == 1 else given.diagonal()
     free = np.flatnonzero(np.isfinite(own))
     if (wrong := np.flatnonzero(own >= 0)).size:

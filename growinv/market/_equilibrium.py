@@ -1,26 +1,18 @@
 """The result of `solve`, and the accounts behind it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from ._checks import Array
+from .._checks import Array
+from .._frozen import Frozen
 from ._linear import shortfall_weight
 from ._program import Point, Program
 from ._sector import Sector
 
 
-class ReadOnly:
-    """Locks the arrays of a frozen dataclass."""
-
-    def __post_init__(self) -> None:
-        for item in fields(self):  # type: ignore[arg-type]
-            if isinstance(value := getattr(self, item.name), np.ndarray):
-                value.flags.writeable = False
-
-
 @dataclass(frozen=True, eq=False)
-class CostSplit(ReadOnly):
+class CostSplit(Frozen):
     """Marginal cost in the three parts of (7.11): own cost, rent of resources, and risk."""
 
     own: Array
@@ -33,7 +25,7 @@ class CostSplit(ReadOnly):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Equilibrium(ReadOnly):
+class Equilibrium(Frozen):
     """What is grown, and at what expected prices.
 
     Per activity: `levels`; `activity_cost`, the marginal cost of a unit; and `reduced_costs`, by

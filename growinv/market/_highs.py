@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from .._checks import Array
 from .._interrupt import interruptible
-from ._checks import Array
 
 
 def minimise(cost: Array, **constraints: Any) -> Any:

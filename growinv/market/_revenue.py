@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array, choice
 from .._errors import ModelError
 from .._memory import require_memory
-from ._checks import Array, choice, full, leading_vector, numeric, square, vector
+from ._checks import full, leading_vector, numeric, square, vector
 from ._roots import root
 
 _TRENDS = ("none", "linear", "quadratic")
@@ -24,8 +25,8 @@ def detrend(
     The trend is fitted by least squares; "none" removes only the mean. `years` dates the rows,
     which are otherwise evenly spaced. Pass the result to `Sector` as `revenue_history`.
     """
-    choice(trend, "trend", _TRENDS)
-    values, terms = numeric(history, "history"), _TRENDS.index(trend) + 1
+    choice("trend", trend, _TRENDS)
+    values, terms = numeric("history", history), _TRENDS.index(trend) + 1
     if values.ndim not in (1, 2):
         raise ModelError(f"history needs a row per year, not shape {values.shape}")
     count = len(values)
@@ -33,7 +34,7 @@ def detrend(
         raise ModelError(
             f"trend={trend!r} needs at least {terms + 1} years of history, not {count}"
         )
-    time = np.arange(count) if years is None else vector(years, "years", count, "row of history")
+    time = np.arange(count) if years is None else vector("years", years, count, "row of history")
     distinct, repeats = np.unique(time, return_counts=True)
     if distinct.size < count:
         raise ModelError(f"years holds {distinct[repeats.argmax()]:g} more than once")
@@ -57,11 +58,11 @@ def revenue_covariance(
     `prices` are means per product and `yields` means per activity; each covariance is a matrix or
     its diagonal. `products` numbers each activity's product, unless each has its own.
     """
-    price = leading_vector(prices, "prices", "product")
-    mean = leading_vector(yields, "yields", "activity")
+    price = leading_vector("prices", prices, "product")
+    mean = leading_vector("yields", yields, "activity")
     require_memory(40.0 * max(mean.size, price.size) ** 2, "the covariance of revenues")
-    of_prices = square(price_cov, "price_cov", price.size, "product")
-    of_yields = square(yield_cov, "yield_cov", mean.size, "activity")
+    of_prices = square("price_cov", price_cov, price.size, "product")
+    of_yields = square("yield_cov", yield_cov, mean.size, "activity")
     root(of_prices, "price_cov")
     root(of_yields, "yield_cov")
     if products is None and price.size != mean.size:
@@ -69,7 +70,7 @@ def revenue_covariance(
     sold = (
         np.arange(mean.size)
         if products is None
-        else vector(products, "products", mean.size, "activity")
+        else vector("products", products, mean.size, "activity")
     )
     if not (known := np.isin(sold, np.arange(price.size))).all():
         j = known.argmin()

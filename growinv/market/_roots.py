@@ -8,9 +8,10 @@ import scipy.sparse as sp
 from scipy.linalg.lapack import dpstrf
 from scipy.sparse.csgraph import connected_components
 
+from .._checks import Array
 from .._errors import ModelError
 from .._memory import require_memory
-from ._checks import Array, is_sparse, listed
+from ._checks import is_sparse, listed
 
 # On the matrix scaled to a unit diagonal, so that no check depends on units.
 _ROUNDING = 1e-6

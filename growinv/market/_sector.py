@@ -11,8 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
+from .._checks import Array
 from .._errors import ModelError
-from ._checks import Array, labels, leading_vector, listed, numeric, square, vector
+from .._frozen import frozen, settle
+from ._checks import labels, leading_vector, listed, numeric, square, vector
 from ._roots import root
 
 
@@ -73,12 +75,12 @@ class Sector:
             ("product_names", self.intercept.size),
             ("resource_names", self.limits.size),
         ):
-            self._set(**{name: labels(getattr(self, name), name, size)})
+            settle(self, **{name: labels(name, getattr(self, name), size)})
         group = self._read_groups()
         aversion = self._read_aversion()
         slope_root = root(self.slope, "slope (the B of P = A - B Y)", self.product_names)
         risk = self._read_risk(group, aversion)
-        self._set(_matrices=Matrices(yields, usage, slope_root, *risk, group, aversion))
+        settle(self, _matrices=Matrices(yields, usage, slope_root, *risk, group, aversion))
 
     def farm(
         self, group: Any, prices: ArrayLike, *, shadow_prices: ArrayLike | None = None
@@ -102,8 +104,8 @@ class Sector:
                 f"{listed(self.resource_names, np.flatnonzero(shared))} with other groups"
             )
         rents = vector(
-            0.0 if shadow_prices is None else shadow_prices,
             "shadow_prices",
+            0.0 if shadow_prices is None else shadow_prices,
             shared.size,
             "resource",
         )
@@ -114,7 +116,7 @@ class Sector:
             self,
             yields=matrices.yields[:, mine],
             costs=(self.costs + matrices.usage.T @ (rents * shared))[mine],
-            intercept=vector(prices, "prices", self.intercept.size, "product"),
+            intercept=vector("prices", prices, self.intercept.size, "product"),
             slope=0.0,
             usage=matrices.usage[own][:, mine],
             limits=self.limits[own],
@@ -132,26 +134,23 @@ class Sector:
             f"resources={self.limits.size}, groups={len(self.group_names)})"
         )
 
-    def _set(self, **fields: Any) -> None:
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
-
     def _read_production(self) -> sp.csr_array:
-        costs = leading_vector(self.costs, "costs", "activity")
-        yields = numeric(self.yields, "yields", sparse=True)
+        costs = leading_vector("costs", self.costs, "activity")
+        yields = numeric("yields", self.yields, sparse=True)
         if yields.ndim < 2:
-            yields = vector(yields, "yields", costs.size, "activity")
+            yields = vector("yields", yields, costs.size, "activity")
         elif yields.shape[1:] != costs.shape or not yields.shape[0]:
             raise ModelError(
                 f"yields needs a row per product and a column per activity ({costs.size}), "
                 f"not shape {yields.shape}"
             )
         products = yields.shape[0]
-        self._set(
+        settle(
+            self,
             costs=costs,
             yields=yields,
-            intercept=vector(self.intercept, "intercept", products, "product"),
-            slope=square(self.slope, "slope", products, "product", sparse=True),
+            intercept=vector("intercept", self.intercept, products, "product"),
+            slope=square("slope", self.slope, products, "product", sparse=True),
         )
         return sp.csr_array(sp.diags_array(yields) if yields.ndim == 1 else yields)
 
@@ -159,7 +158,7 @@ class Sector:
         size = self.costs.size
         if (self.usage is None) != (self.limits is None):
             raise ModelError("give both usage and limits, or neither")
-        usage = numeric([] if self.usage is None else self.usage, "usage", sparse=True)
+        usage = numeric("usage", [] if self.usage is None else self.usage, sparse=True)
         if usage.shape in ((0,), (size,)):
             usage = usage.reshape(-1, size)
         if usage.shape[1:] != (size,):
@@ -168,16 +167,17 @@ class Sector:
                 f"not shape {usage.shape}"
             )
         limits = [] if self.limits is None else self.limits
-        self._set(
+        settle(
+            self,
             usage=usage,
-            limits=vector(limits, "limits", usage.shape[0], "resource", infinity=np.inf),
+            limits=vector("limits", limits, usage.shape[0], "resource", infinity=np.inf),
         )
         return sp.csr_array(usage)
 
     def _read_groups(self) -> NDArray[np.intp]:
         size = self.costs.size
         if self.groups is None:
-            self._set(group_names=(0,))
+            settle(self, group_names=(0,))
             return np.zeros(size, np.intp)
         given = np.array(self.groups, object)
         if given.shape != (size,):
@@ -187,10 +187,9 @@ class Sector:
         kinds = set(map(type, given))
         if not any(all(issubclass(k, base) for k in kinds) for base in (str, (int, np.integer))):
             raise ModelError("groups must be all integers or all text, with none missing")
-        given = np.array(given.tolist())
-        given.flags.writeable = False
+        given = frozen(np.array(given.tolist()))
         names, group = np.unique(given, return_inverse=True)
-        self._set(groups=given, group_names=tuple(names.tolist()))
+        settle(self, groups=given, group_names=tuple(names.tolist()))
         return group
 
     def _read_aversion(self) -> Array:
@@ -202,13 +201,13 @@ class Sector:
                     f"{listed(odd, range(len(odd)))}"
                 )
             given = [given[name] for name in names]
-        aversion = vector(given, "risk_aversion", len(names), "group")
+        aversion = vector("risk_aversion", given, len(names), "group")
         if aversion.min() < 0:
             place = f" for group {names[aversion.argmin()]!r}" if np.ndim(given) else ""
             raise ModelError(
                 f"risk_aversion must not be negative, but is {aversion.min():g}{place}"
             )
-        self._set(risk_aversion=aversion if np.ndim(given) else float(aversion[0]))
+        settle(self, risk_aversion=aversion if np.ndim(given) else float(aversion[0]))
         return aversion
 
     def _read_risk(
@@ -218,13 +217,13 @@ class Sector:
         if self.revenue_history is not None:
             if self.revenue_cov is not None:
                 raise ModelError("give revenue_cov or revenue_history, not both")
-            history = numeric(self.revenue_history, "revenue_history")
+            history = numeric("revenue_history", self.revenue_history)
             if history.shape[1:] != (size,) or len(history) < 2:
                 raise ModelError(
                     f"revenue_history needs a row for each of 2 or more years and a column per "
                     f"activity ({size}), not shape {history.shape}"
                 )
-            self._set(revenue_history=history)
+            settle(self, revenue_history=history)
             years = len(history)
             # Less the first year, a constant revenue has deviations of exactly zero.
             deviations = history - history[0]
@@ -239,8 +238,8 @@ class Sector:
             if aversion.any():
                 raise ModelError("risk_aversion needs revenue_cov or revenue_history")
             return sp.csr_array((0, size)), numbers[:0]
-        cov = square(self.revenue_cov, "revenue_cov", size, "activity", sparse=True)
-        self._set(revenue_cov=cov)
+        cov = square("revenue_cov", self.revenue_cov, size, "activity", sparse=True)
+        settle(self, revenue_cov=cov)
         roots = [
             root(cov, "revenue_cov", self.activity_names, np.flatnonzero(group == k))
             for k in numbers

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from .._checks import Array, choice, whole
 from .._errors import ConvergenceWarning, ModelError
 from .._memory import require_memory
-from ._checks import Array, choice, whole
 from ._conic import solve_conic
 from ._diagnose import refuse_infeasible, refuse_unbounded
 from ._equilibrium import Equilibrium, account
@@ -34,11 +34,11 @@ def solve(sector: Sector, *, method: Method = "conic", segments: int | None = No
     An infeasible or unbounded sector raises `ModelError`, naming the constraints or activities.
     """
     require_sector(sector)
-    choice(method, "method", ("conic", "linear"))
+    choice("method", method, ("conic", "linear"))
     if segments is not None:
         if method != "linear":
             raise ModelError("segments applies only to method='linear'")
-        segments = whole(segments, "segments", 1)
+        segments = whole("segments", segments, 1)
         require_memory(1e3 * min(segments, 1e100) * sector.intercept.size, f"{segments:,} segments")
     program = build(sector)
     if method == "linear" and program.cone.size and sector.revenue_history is None:

@@ -5,11 +5,11 @@ import heapq
 
 import numpy as np
 
+from .._checks import MOST_ITEMS, Array
 from .._errors import ModelError
 from .._kernels.encode import place
 from .._kernels.rows import TERM, Rows
 from .._memory import require_memory
-from ._checks import MOST_ITEMS, Array
 from ._labels import Labels
 from ._model import require_actions
 from ._parts import Action, Draft, Group

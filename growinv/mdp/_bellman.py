@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array
 from .._errors import ModelError
 from .._kernels.rows import EACH_PAIR, ELIMINATE, FOLLOW, IMPROVE
-from ._checks import Array
 from ._criteria import Average, Criterion, Discounted, FiniteHorizon
 from ._graph import closed_pairs
 from ._schedule import Schedule

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array
 from .._errors import ModelError
+from .._frozen import frozen
 from ._bellman import Bellman, largest
-from ._checks import Array, frozen
 from ._criteria import Average, Discounted
 from ._graph import steer
 from ._long_run import start_distribution

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from .._checks import real_array, whole
 from .._errors import ModelError
-from ._checks import count, frozen, real_array
+from .._frozen import frozen
 
 
 def _number(value: Any, name: str) -> float:
@@ -20,7 +21,7 @@ def _number(value: Any, name: str) -> float:
 def _keep_copy(criterion: Any, name: str) -> None:
     value = getattr(criterion, name)
     if value is not None:
-        object.__setattr__(criterion, name, frozen(real_array(value, name).astype(float)))
+        object.__setattr__(criterion, name, frozen(real_array(name, value).astype(float)))
 
 
 @dataclass(frozen=True, init=False)
@@ -79,7 +80,7 @@ class FiniteHorizon:
     rewards: ArrayLike | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "stages", count(self.stages, "stages", 1))
+        object.__setattr__(self, "stages", whole("stages", self.stages, 1))
         if not 0 <= _number(self.factor, "the discount factor") <= 1:
             raise ModelError(f"the discount factor is {self.factor}; it must be from 0 to 1")
         _keep_copy(self, "terminal")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._checks import Array
 from ._bellman import EPSILON, Bellman
-from ._checks import Array
 
 _RELATIVE_TOLERANCE = 1e-9
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array, amounts, real_array
 from .._errors import ModelError
+from .._frozen import frozen
 from .._kernels.rows import IMPROVE
 from .._memory import require_memory
 from ._bellman import Bellman, largest
-from ._checks import Array, amounts, frozen, real_array
 from ._criteria import FiniteHorizon
 from ._model import checked_reward
 from ._solution import Solution, action_values
@@ -22,7 +23,7 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
     n_states = structure.n_states
     require_memory(16 * (stages + 1) * structure.n_nodes, f"a horizon of {stages:,} stages")
     rewards = None if criterion.rewards is None else np.asarray(criterion.rewards)
-    policies: Array | None = None if policy is None else real_array(policy, "policy")
+    policies: Array | None = None if policy is None else real_array("policy", policy)
     if policies is not None and policies.ndim == 1:
         policies = np.broadcast_to(policies, (stages, policies.size))
     for name, rows in (("rewards", rewards), ("policy", policies)):
@@ -34,7 +35,7 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
     values, actions = np.zeros((stages + 1, structure.n_nodes)), np.empty((stages, n_states), int)
     if criterion.terminal is not None:
         values[-1, :n_states] = amounts(
-            criterion.terminal, n_states, "terminal", structure.name_state
+            "terminal", criterion.terminal, n_states, structure.name_state
         )
     choice, bound, later = structure.new_choice(), 0.0, largest(values[-1])
     shrink = float(bellman.factor.max())

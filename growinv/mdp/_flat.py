@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array, Namer, amounts, row_scales
 from .._errors import ModelError
 from .._kernels import encode as kernel
 from .._kernels.rows import DENSE, TERM, Rows
 from .._memory import require_memory
 from .._threads import thread_count
-from ._checks import Array, Namer, amounts, row_scales
 from ._hubs import Hubs, find_hubs
 from ._labels import Labels, checked_labels, checked_names, quantity_names
 from ._matrices import Compressed, Encoded, compress, encode, refuse_entries
@@ -171,7 +171,7 @@ def compile_pairs(
         return name_given(pair if source is None else source[pair])
 
     def per_pair(value: Any, name: str, signed: bool) -> Array:
-        checked = amounts(value, state.size, name, name_given, signed=signed)
+        checked = amounts(name, value, state.size, name_given, signed=signed)
         return checked[order] if checked.size > 1 else checked
 
     names = checked_names(action_names)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._checks import Array
 from .._kernels import chains
-from ._checks import Array
 from ._structure import Structure
 
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import MOST_ITEMS, Array, amounts, whole
 from .._errors import ModelError
 from .._kernels.encode import Encoder
 from .._memory import require_memory
 from ._assemble import assemble
-from ._checks import MOST_ITEMS, Array, amounts, count
 from ._labels import checked_labels, checked_names, quantity_names
 from ._model import MDP
 from ._parts import Action, Draft, Group, Move, move
@@ -102,9 +102,9 @@ class Stage(_Place):
             elif rows is not None and np.ndim(value):
                 raise ModelError(f"the {kind} of {what} must be one number or {self.size} of them")
             return amounts(
+                f"the {kind} of {what}",
                 value,
                 self.size if rows is None else rows.size,
-                f"the {kind} of {what}",
                 lambda at: f"its state {at if rows is None else rows[at]}",
                 **rules,
             )
@@ -159,7 +159,7 @@ class Hierarchy:
         return Chance(draft, group)
 
     def _room_for(self, size: int) -> int:
-        size = count(size, "a stage's size", 1)
+        size = whole("a stage's size", size, 1)
         draft = self._draft
         require_memory(draft.n_bytes + 100 * size, f"a model of {draft.n_states + size:,} states")
         if draft.n_states + size > MOST_ITEMS:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array
 from .._errors import ModelError
-from ._checks import Array, frozen
+from .._frozen import frozen
 
 
 class Labels(Mapping[str, Array]):

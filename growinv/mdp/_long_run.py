@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array, amounts, row_scales, whole_numbers
 from .._errors import ModelError
-from ._checks import Array, amounts, frozen, row_scales, whole_numbers
+from .._frozen import frozen
 from ._schedule import SMALL_CUT, Schedule
 from ._structure import Structure
 
@@ -29,7 +30,7 @@ class LongRun:
             per_pair = fixed[quantity] if quantity in fixed else structure.quantity(quantity)
         else:
             per_pair = structure.sorted(
-                amounts(quantity, structure.n_pairs, "quantity", structure.name_given_pair)
+                amounts("quantity", quantity, structure.n_pairs, structure.name_given_pair)
             )
         return self._by_chain(per_pair.take(self._pairs, mode="clip"))
 
@@ -60,9 +61,9 @@ def start_distribution(structure: Structure, start: Any) -> Array:
     """A probability per node, from a caller's state or probabilities."""
     distribution = np.zeros(structure.n_nodes)
     if np.ndim(start) == 0:
-        distribution[whole_numbers(start, "start", structure.n_states)] = 1
+        distribution[whole_numbers("start", start, structure.n_states)] = 1
         return distribution
-    given = amounts(start, structure.n_states, "start", structure.name_state, signed=False)
+    given = amounts("start", start, structure.n_states, structure.name_state, signed=False)
     row_scales(given.sum(keepdims=True), lambda _: "start")
     distribution[: structure.n_states] = given / given.sum()
     return distribution

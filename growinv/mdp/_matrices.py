@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import MOST_ITEMS, Array, Namer, real_array
 from .._errors import ModelError
 from .._kernels.encode import Encoder
 from .._memory import require_memory
-from ._checks import MOST_ITEMS, Array, Namer, real_array
 
 
 class Compressed(NamedTuple):
@@ -33,7 +33,7 @@ def is_sparse(matrix: Any) -> bool:
 
 def as_matrix(value: Any, name: str) -> Any:
     """A two-dimensional NumPy array, or a SciPy matrix in CSR format."""
-    matrix = value if is_sparse(value) else real_array(value, name)
+    matrix = value if is_sparse(value) else real_array(name, value)
     if matrix.ndim != 2 or 0 in matrix.shape or max(matrix.shape) > MOST_ITEMS:
         raise ModelError(
             f"{name} has shape {matrix.shape}; expected a matrix with rows and columns"

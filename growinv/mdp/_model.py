@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Array, amounts, real_array, whole_numbers
 from .._errors import ModelError
 from .._memory import require_memory
-from ._checks import Array, amounts, real_array, whole_numbers
 from ._flat import compile_pairs
 from ._long_run import LongRun, long_run
 from ._matrices import as_matrix, is_sparse
@@ -31,7 +31,7 @@ def require_actions(structure: Structure, reward: Array, name: str) -> None:
 
 def checked_reward(structure: Structure, reward: Any, name: str = "reward") -> Array:
     """A caller's rewards, per pair or as R[state, action], in the structure's order."""
-    given = real_array(reward, name)
+    given = real_array(name, reward)
     if given.ndim == 2:
         if given.shape[0] != structure.n_states or given.shape[1] <= structure.action.max():
             raise ModelError(
@@ -40,7 +40,7 @@ def checked_reward(structure: Structure, reward: Any, name: str = "reward") -> A
             )
         given = structure.given(given[structure.owner[: structure.n_pairs], structure.action])
     checked = structure.sorted(
-        amounts(given, structure.n_pairs, name, structure.name_given_pair, forbids=True)
+        amounts(name, given, structure.n_pairs, structure.name_given_pair, forbids=True)
     )
     require_actions(structure, checked, name)
     return checked
@@ -107,8 +107,8 @@ class MDP:
         Rows within 1e-5 of summing to 1 are rescaled. A reward of -inf forbids the pair.
         """
         matrix = as_matrix(transitions, "transitions")
-        states = whole_numbers(state, "state", matrix.shape[1])
-        actions = whole_numbers(action, "action")
+        states = whole_numbers("state", state, matrix.shape[1])
+        actions = whole_numbers("action", action)
         for name, array in (("state", states), ("action", actions)):
             if array.shape != matrix.shape[:1]:
                 raise ModelError(
@@ -135,7 +135,7 @@ class MDP:
         Where R is -inf the action is left out, and its row of P is not read. `duration` and each
         of `quantities` have the shape of R. The pairs are in order of state, then action.
         """
-        matrix, rewards = _stack(P), real_array(R, "R")
+        matrix, rewards = _stack(P), real_array("R", R)
         shape = (matrix.shape[1], matrix.shape[0] // matrix.shape[1])
         if rewards.shape != shape:
             raise ModelError(
@@ -144,7 +144,7 @@ class MDP:
         state, action = np.nonzero(rewards != -np.inf)
 
         def per_pair(value: Any, name: str) -> Array:
-            array = real_array(value, name)
+            array = real_array(name, value)
             if array.shape not in ((), shape):
                 raise ModelError(f"{name} has shape {array.shape}; expected that of R, {shape}")
             return array[state, action] if array.ndim else array
@@ -187,7 +187,7 @@ class MDP:
         """The number of each state and action's pair, or -1 where there is none."""
         structure = self._structure
         states, actions = np.broadcast_arrays(
-            whole_numbers(state, "state", structure.n_states), whole_numbers(action, "action")
+            whole_numbers("state", state, structure.n_states), whole_numbers("action", action)
         )
         pairs = structure.find(states.flatten(), actions.flatten()).astype(np.int64)
         if structure.source is not None:

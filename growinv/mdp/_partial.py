@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._checks import Array
 from .._kernels import packed
 from .._kernels.rows import FOLLOW
 from ._bellman import Bellman, largest
-from ._checks import Array
 from ._estimate import Estimate
 
 DAMPING = 0.8  # of undiscounted steps, so that a periodic chain settles

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import Array, real_array, row_scales
 from .._errors import ModelError
 from .._kernels.encode import Encoder
-from ._checks import Array, real_array, row_scales
 from ._matrices import Compressed, Encoded, as_matrix, compress, encode, is_sparse
 
 
@@ -111,7 +111,7 @@ def _factors(value: Any, n_rows: int, n_columns: int, name: str) -> tuple[Any, A
             else:
                 outer = np.kron(outer, part)
         return outer, inner
-    array = value if is_sparse(value) else real_array(value, name)
+    array = value if is_sparse(value) else real_array(name, value)
     if array.ndim >= 2 or is_sparse(array):
         return one, as_matrix(array, name)
     if n_columns == 1 and array.shape in ((), (1,), (n_rows,)):

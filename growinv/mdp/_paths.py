@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array, whole, whole_numbers
 from .._errors import ModelError
+from .._frozen import frozen
 from .._memory import require_memory
-from ._checks import Array, count, frozen, whole_numbers
 from ._structure import Structure
 
 _ENTRIES_BETWEEN_SIGNALS = 50_000_000
@@ -33,9 +34,9 @@ def simulate(
     structure: Structure, reward: Array, policy: Any, steps: int, start: Any, paths: int, seed: int
 ) -> Paths:
     choice = structure.choice(policy, reward)
-    steps, paths = count(steps, "steps", 0), count(paths, "paths", 1)
-    seed = count(seed, "seed", 0) % 2**64
-    first = whole_numbers(start, "start", structure.n_states)
+    steps, paths = whole("steps", steps, 0), whole("paths", paths, 1)
+    seed = whole("seed", seed, 0) % 2**64
+    first = whole_numbers("start", start, structure.n_states)
     if first.ndim == 1 and paths == 1:
         paths = first.size
     if first.shape not in ((), (paths,)):

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
+from .._checks import Array
 from .._errors import ModelError
 from .._interrupt import interruptible
 from ._bellman import Bellman, largest
-from ._checks import Array
 from ._criteria import Average
 
 INFEASIBLE = 2

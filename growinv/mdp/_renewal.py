@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._checks import Array
 from .._kernels.rows import FOLLOW, IMPROVE
 from ._bellman import ZERO, Bellman, largest
-from ._checks import Array
 from ._estimate import Estimate, Goal
 from ._krylov import gmres, norm
 from ._schedule import SMALL_CUT, Schedule

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from .._checks import Array
 from .._kernels import ordering
-from ._checks import Array
 
 if TYPE_CHECKING:
     from ._structure import Structure

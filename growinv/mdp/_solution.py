@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import Array
+from .._frozen import frozen
 from ._bellman import Bellman
-from ._checks import Array, frozen
 from ._criteria import Criterion
 
 if TYPE_CHECKING:

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import amounts, whole
 from .._errors import ConvergenceWarning, ModelError
 from .._extensions import added_methods
+from .._frozen import frozen
 from .._threads import thread_count
 from ._bellman import EPSILON, Bellman, largest
-from ._checks import amounts, count, frozen
 from ._criteria import Average, Criterion, FiniteHorizon, Total
 from ._estimate import Estimate, Goal
 from ._finite import induct
@@ -38,7 +39,7 @@ def _first_estimate(bellman: Bellman, start: Any) -> Estimate:
     if start is None:
         return estimate
     given = start.values if isinstance(start, Solution) else start
-    values = amounts(given, n_states, "start", structure.name_state)
+    values = amounts("start", given, n_states, structure.name_state)
     estimate.values[:n_states] = values
     if bellman.discounted:
         estimate.gain = float(values[0])
@@ -147,7 +148,7 @@ def _answer(
     if tol is not None and not (isinstance(tol, numbers.Real) and 0 < float(tol) < math.inf):
         raise ModelError(f"tol must be a positive number, not {tol!r}")
     if max_iterations is not None:
-        count(max_iterations, "max_iterations", 1)
+        whole("max_iterations", max_iterations, 1)
 
     structure = mdp._structure
     bellman = Bellman.of(structure, mdp._reward, criterion, thread_count(threads))

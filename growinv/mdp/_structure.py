@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._checks import Array, whole_numbers
 from .._errors import ModelError
+from .._frozen import frozen
 from .._kernels.rows import Rows
 from .._memory import require_memory
-from ._checks import Array, frozen, whole_numbers
 from ._labels import Labels
 from ._schedule import Schedule, find_schedule
 
@@ -115,7 +116,7 @@ class Structure:
 
     def choice(self, policy: Any, reward: Array) -> Array:
         """The pair that a caller's policy takes at each node."""
-        actions = whole_numbers(policy, "policy")
+        actions = whole_numbers("policy", policy)
         if actions.shape != (self.n_states,):
             raise ModelError(
                 f"policy has shape {actions.shape}; expected an action for each of "

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import Array, amounts, real_array
 from .._errors import ModelError
 from .._kernels.rows import FOLLOW, IMPROVE
 from ._bellman import Bellman, largest
-from ._checks import Array, amounts, real_array
 from ._estimate import Estimate, Goal
 from ._graph import closed_pairs, steer
 from ._policy_iteration import LOOKAHEAD, chain_of, switch
@@ -66,7 +66,7 @@ def terminal_values(bellman: Bellman, terminal: Any) -> Array:
     moves[idle[stays]] = False
     absorbing = ~np.logical_or.reduceat(moves, structure.first_pair[:n_states])
 
-    given = real_array(terminal, "terminal")
+    given = real_array("terminal", terminal)
     if given.shape not in ((n_states,), (absorbing.sum(),)):
         raise ModelError(
             f"terminal has shape {given.shape}; the model has {n_states} states, of which "
@@ -75,7 +75,7 @@ def terminal_values(bellman: Bellman, terminal: Any) -> Array:
     states = np.arange(n_states) if given.size == n_states else np.flatnonzero(absorbing)
     values = np.zeros(structure.n_nodes)
     values[states] = amounts(
-        given, states.size, "terminal", lambda at: structure.name_state(states[at])
+        "terminal", given, states.size, lambda at: structure.name_state(states[at])
     )
     misplaced = np.flatnonzero(~absorbing & (values[:n_states] != 0))
     if misplaced.size:

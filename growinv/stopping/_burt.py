@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Floats, checked, common_length, freeze_arrays, number
+from .._checks import Floats
+from .._frozen import Frozen
+from ._checks import checked, common_length, number
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Replacement:
+class Replacement(Frozen):
     """`age` is the best planned life T, in periods; `gains[T - 1]` is the gain of each life.
 
     A gain is the constant income per period that is worth as much as the plan. `value` is the
@@ -20,9 +22,6 @@ class Replacement:
     gain: float
     value: float | None
     gains: Floats
-
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
 
     def __repr__(self) -> str:
         return f"Replacement(age={self.age}, gain={self.gain:.6g})"

@@ -6,9 +6,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats
 from .._errors import ModelError
+from .._frozen import settle
 from .._memory import require_memory
-from ._checks import Floats, checked, common_length, count, number, settle
+from ._checks import checked, common_length, number, whole
 
 _REACH = 5.0  # standard deviations
 
@@ -84,7 +86,7 @@ class AR1:
             mean=mean if mean.ndim else float(mean),
             sd=sd if sd.ndim else float(sd),
             autocorrelation=number("autocorrelation", self.autocorrelation, gt=-1, lt=1),
-            states=count("states", self.states, 2),
+            states=whole("states", self.states, 2),
         )
 
     @classmethod

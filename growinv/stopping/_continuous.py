@@ -17,9 +17,11 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Floats
 from .._errors import ModelError
+from .._frozen import Frozen
 from .._memory import require_memory
-from ._checks import Floats, count, freeze_arrays, number
+from ._checks import number, whole
 from ._distributions import pack
 from ._scipy_prices import as_distribution
 
@@ -27,7 +29,7 @@ _MOST_EVALUATIONS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CutoffPath:
+class CutoffPath(Frozen):
     """Arrays over `age`.
 
     `keep_probability` is the chance of refusing an offer, and `unsold` the share of stocks that
@@ -40,9 +42,6 @@ class CutoffPath:
     keep_probability: Floats
     unsold: Floats
     gain: float
-
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
 
     def __repr__(self) -> str:
         first, last = self.cutoff_price[[0, -1]]
@@ -76,7 +75,7 @@ def solve_continuous(
     last = number("last_age", last_age, gt=first)
     offer_rate = number("offer_rate", offer_rate, gt=0)
     delay, rate = number("delay", delay, ge=0), number("rate", rate, ge=0)
-    require_memory(200.0 * count("points", points, 2), f"a path of {points:,} points")
+    require_memory(200.0 * whole("points", points, 2), f"a path of {points:,} points")
     law = as_distribution(prices)._law()
     tail = functools.partial(pack([law]).tail, 0)
     wait = -math.expm1(-rate * delay) / rate if rate else delay

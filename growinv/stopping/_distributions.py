@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats
 from .._errors import ModelError
+from .._frozen import settle
 from .._kernels import stopping as kernel
-from ._checks import Floats, checked, number, settle
+from ._checks import checked, number
 
 
 class Law(NamedTuple):

@@ -5,25 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import Floats
 from .._errors import ModelError
+from .._frozen import Frozen
 from .._kernels import stopping as kernel
 from .._memory import require_memory
 from ._chains import Markov
-from ._checks import Floats, count, freeze_arrays
+from ._checks import whole
 from ._solution import Solution
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Simulation:
+class Simulation(Frozen):
     """Arrays over (path, period). `age` is a position from 0, or -1 during the delay."""
 
     price: Floats
     age: NDArray[np.int32]
     sold: NDArray[np.bool_]
     profit: Floats
-
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
 
     def __repr__(self) -> str:
         paths, periods = self.profit.shape
@@ -38,9 +37,9 @@ def simulate(solution: Solution, periods: int, *, paths: int = 1, seed: int = 0)
     """
     if not isinstance(solution, Solution):
         raise ModelError(f"simulate takes what stopping.solve returns, not {solution!r:.60}")
-    shape = (count("paths", paths, 1), count("periods", periods, 1))
+    shape = (whole("paths", paths, 1), whole("periods", periods, 1))
     require_memory(80.0 * shape[0] * shape[1], f"a simulation of {paths:,} x {periods:,} periods")
-    rng = np.random.default_rng(count("seed", seed, 0))
+    rng = np.random.default_rng(whole("seed", seed, 0))
     calendar, model = solution._calendar, solution._prices
     seasons = len(calendar.weight)
 

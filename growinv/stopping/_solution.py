@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats
 from .._errors import ModelError
+from .._frozen import Frozen
 from ._chains import Markov
-from ._checks import Floats, checked, freeze_arrays
+from ._checks import checked
 from ._distributions import Distribution
 from ._stock import Calendar, Stock
 
@@ -28,7 +30,7 @@ class Policy(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution:
+class Solution(Frozen):
     """The best policy. Arrays have an entry per age, after an axis of seasons if there are several.
 
     cutoff_price, ceiling_price: sell at prices from the first, P*(x), up to the second. The ceiling
@@ -65,9 +67,6 @@ class Solution:
     _prices: Markov | tuple[Distribution, ...]
     _offer: float
     _reservation: Floats
-
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
 
     def advantage(self, age: ArrayLike, price: ArrayLike, *, season: ArrayLike = 0) -> Floats:
         """What selling at `price` earns over keeping; infinite at the last age.

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from .._checks import Floats
 from ._chains import Markov
-from ._checks import Floats
 from ._stock import Calendar
 
 

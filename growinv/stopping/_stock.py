@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats
 from .._errors import ModelError
+from .._frozen import settle
 from .._memory import require_memory
-from ._checks import Floats, checked, common_length, number, settle
+from ._checks import checked, common_length, number
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,8 @@
 """The US beef import quota as an adaptive control problem, after Rausser and Freebairn (1974)."""
 
-from growinv.plugin import hookimpl
+from typing import Any
+
+from growinv.plugin import Model, hookimpl
 
 from ._model import BeefTrade
 
@@ -8,5 +10,5 @@ __all__ = ["BeefTrade"]
 
 
 @hookimpl
-def growinv_models() -> list[BeefTrade]:
+def growinv_models() -> list[Model[Any]]:
     return [BeefTrade()]

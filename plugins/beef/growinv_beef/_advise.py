@@ -9,13 +9,13 @@ from growinv import ModelError
 from growinv.bayes import DLM
 from growinv.plugin import Records, Report, track
 
-from ._criterion import build
 from ._decision import decide
 from ._diagnostics import coefficients
-from ._history import with_history
 from ._market import IMPORTS, VARIABLES, Floats, Market, state_of
 from ._parameters import BeefParameters, Year
+from ._problem import build
 from ._records import designs, regressions, series, year_of
+from ._strategies import with_strategies
 
 _ESSENTIAL = ["population", "imports", "domestic_supply", "beef_price"]
 _HISTORY = 10  # years in the tables quotas and losses, at most
@@ -124,4 +124,6 @@ def advise(parameters: BeefParameters, records: Records) -> Report:
         (year.year + 1, build(parameters, first, year), build(parameters, known, year))
         for year, known in track(years[-_HISTORY:], "Solving each year")
     )
-    return with_history(report, parameters, history, "Each strategy's quota in the years recorded")
+    return with_strategies(
+        report, parameters, history, "Each strategy's quota in the years recorded"
+    )

@@ -6,10 +6,10 @@ import pandas as pd
 from growinv import control
 from growinv.plugin import Report
 
-from ._criterion import GROUPS, accounts, baseline, build
 from ._diagnostics import cautions
 from ._market import IMPORTS, UNITS, VARIABLES, Market, state_of
 from ._parameters import BeefParameters, Year
+from ._problem import GROUPS, accounts, baseline, build
 
 NAMES = {
     "c": "certainty equivalent",
@@ -22,7 +22,7 @@ NAMES = {
 REPORT_UNITS = (
     UNITS
     | dict.fromkeys(("quota_error", "free_trade_imports"), "million lb")
-    | dict.fromkeys(("expected_gain",), "$ million")
+    | {"expected_gain": "$ million"}
     | dict.fromkeys(GROUPS, "$ million/year")
 )
 _SAMPLES = {1: 96}  # by measurements; deeper trees take the least that the core allows
@@ -33,7 +33,9 @@ def notation(weights: tuple[float, ...]) -> str:
     return ":".join(f"{weight:g}" for weight in weights)
 
 
-def solve(parameters: BeefParameters, problem: control.Problem, strategy: str) -> control.Solution:
+def solve_by(
+    parameters: BeefParameters, problem: control.Problem, strategy: str
+) -> control.Solution:
     """The core's solution, with the plugin's settings."""
     measurements = parameters.measurements
     samples = _SAMPLES.get(measurements, 1)
@@ -77,7 +79,7 @@ def expected_path(
 def decide(parameters: BeefParameters, market: Market, last: Year) -> Report:
     """The quota for the year after `last`, with the table `plan`."""
     problem = build(parameters, market, last)
-    solution = solve(parameters, problem, parameters.strategy)
+    solution = solve_by(parameters, problem, parameters.strategy)
     quota = float(solution.first_control[0])
     binds = quota <= parameters.free_trade_imports
     plan = expected_path(parameters, problem, solution)

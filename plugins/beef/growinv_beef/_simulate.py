@@ -8,10 +8,10 @@ import pandas as pd
 from growinv import control
 from growinv.plugin import Chart, Report
 
-from ._criterion import baseline, build
 from ._decision import NAMES, standing_notes
 from ._market import Market
 from ._parameters import BeefParameters
+from ._problem import baseline, build
 
 # The paper's ordering, as pairs of a strategy and one that it should beat.
 _CLAIMS = (("s", "c"), ("cc", "c"), ("ss", "s"), ("ss", "cc"), ("sf", "ss"), ("m", "sf"))

@@ -9,11 +9,11 @@ import pandas as pd
 from growinv import control
 from growinv.plugin import Chart, Report
 
-from ._criterion import build
 from ._decision import decide, expected_path, notation
-from ._history import with_history
 from ._market import CHANGE, IMPORTS, STATES, Market
 from ._parameters import BeefParameters
+from ._problem import build
+from ._strategies import with_strategies
 
 _GROUP_WEIGHTS = ((1, 1, 1), (1, 2, 2), (1, 3, 2), (1, 3, 3), (1, 4, 4))
 _CONSUMER_WEIGHTS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
@@ -81,7 +81,7 @@ def _scenario(
             latest = control.update(latest, u=u, y=y, x=x, forgetting=parameters.forgetting)
 
 
-def full_report(parameters: BeefParameters) -> Report:
+def solve(parameters: BeefParameters) -> Report:
     """The decision, the four tables and the trade-off."""
     market = Market.of(parameters)
     report = decide(parameters, market, parameters.start)
@@ -117,4 +117,11 @@ def full_report(parameters: BeefParameters) -> Report:
         notes=(*report.notes, "The tables quotas and losses follow one simulated future."),
     )
     years = _scenario(parameters, report.problem)
-    return with_history(report, parameters, years, "Each strategy's quota in one simulated future")
+    return with_strategies(
+        report, parameters, years, "Each strategy's quota in one simulated future"
+    )
+
+
+def reprice(parameters: BeefParameters) -> Report:
+    """The decision alone, which is all that a sweep keeps."""
+    return decide(parameters, Market.of(parameters), parameters.start)

@@ -4,7 +4,8 @@ from typing import Any
 
 from growinv.plugin import Model, hookimpl
 
-from ._model import Broiler, BroilerSchedule
+from ._model import Broiler
+from ._schedule._model import BroilerSchedule
 
 __all__: list[str] = []
 

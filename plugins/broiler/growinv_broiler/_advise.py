@@ -9,7 +9,7 @@ from growinv.plugin import Records, Report
 
 from ._curves import Flock
 from ._parameters import BroilerParameters
-from ._problem import YEAR, cautions, price_moments, sale_ages, solve
+from ._problem import YEAR, best_policy, cautions, price_moments, sale_ages
 
 
 def _periods(p: BroilerParameters, records: Records) -> Any:
@@ -27,7 +27,7 @@ def _periods(p: BroilerParameters, records: Records) -> Any:
 
 
 def advise(p: BroilerParameters, records: Records) -> Report:
-    solution, table = solve(p, Flock(p)), records.frame.reset_index(drop=True)
+    solution, table = best_policy(p, Flock(p)), records.frame.reset_index(drop=True)
     age, price = table["age"].to_numpy(), table["price"].to_numpy()
     period = _periods(p, records) if solution.cutoff_price.ndim == 2 else np.zeros(len(age), int)
     mean, sd = (moment[period % len(moment)] for moment in price_moments(p))

@@ -1,4 +1,4 @@
-"""The two models. Each method loads its own module, to keep every other command quick."""
+"""The commands of `broiler`. Each imports what it needs, to keep the others quick."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from growinv.plugin import Model, Records, Report
 
 from ._layouts import FLOCKS, GROWTH_LAYOUTS, PRICE_LAYOUTS
-from ._parameters import BroilerParameters, ScheduleParameters
-from ._presets import BROILER_PRESETS, SCHEDULE_PRESETS
+from ._parameters import BroilerParameters
+from ._presets import BROILER_PRESETS
 
 
 class Broiler(Model[BroilerParameters]):
@@ -19,17 +19,14 @@ class Broiler(Model[BroilerParameters]):
     advise_layouts = (FLOCKS,)
 
     def solve(self, parameters: BroilerParameters) -> Report:
-        from ._cutoffs import report_cutoffs
+        from ._solve import solve
 
-        return report_cutoffs(parameters)
+        return solve(parameters)
 
     def fit(self, parameters: BroilerParameters, records: Records) -> Report:
-        from ._fit_growth import fit_growth
-        from ._fit_prices import fit_prices
+        from ._fit import fit
 
-        if records.layout in [layout.name for layout in PRICE_LAYOUTS]:
-            return fit_prices(parameters, records)
-        return fit_growth(parameters, records)
+        return fit(parameters, records)
 
     def advise(self, parameters: BroilerParameters, records: Records) -> Report:
         from ._advise import advise
@@ -40,21 +37,3 @@ class Broiler(Model[BroilerParameters]):
         from ._simulate import simulate
 
         return simulate(parameters, seed)
-
-
-class BroilerSchedule(Model[ScheduleParameters]):
-    name = "broiler-schedule"
-    title = "Sale ages of broiler flocks at known prices"
-    parameters = ScheduleParameters
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = SCHEDULE_PRESETS
-    fit_layouts = GROWTH_LAYOUTS
-
-    def solve(self, parameters: ScheduleParameters) -> Report:
-        from ._schedule import report_schedule
-
-        return report_schedule(parameters)
-
-    def fit(self, parameters: ScheduleParameters, records: Records) -> Report:
-        from ._fit_growth import fit_growth
-
-        return fit_growth(parameters, records)

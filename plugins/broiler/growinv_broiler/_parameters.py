@@ -1,4 +1,4 @@
-"""The parameters of both models. Money is in any one currency, and amounts are per bird placed."""
+"""The flock, its costs and its prices. Money is in any one currency, and per bird placed."""
 
 import itertools
 from typing import Annotated, Any, Literal, Self
@@ -8,25 +8,24 @@ import pydantic
 from growinv.plugin import Parameters, parameter
 
 OLDEST = 400
-MOST_FLOCKS = 100
 
 _PAPER = "Hochman and Lee 1972"
 _TARGETS = "fitted to the Ross 308 and Cobb 500 performance objectives, 2022"
-_WHOLESALE = (
+WHOLESALE = (
     "fitted to USDA ERS national composite wholesale prices, 2013-2026, assuming that a kg of live "
     "bird earns half as much as a kg of carcass"
 )
 
-_Amounts = tuple[Annotated[float, pydantic.Field(ge=0, le=1e9)], ...]
-_Positive = tuple[Annotated[float, pydantic.Field(ge=1e-9, le=1e9)], ...]
+Amounts = tuple[Annotated[float, pydantic.Field(ge=0, le=1e9)], ...]
+Positive = tuple[Annotated[float, pydantic.Field(ge=1e-9, le=1e9)], ...]
 
 
 class Table(Parameters):
     """What every curve needs in order to be a table."""
 
     curve: str
-    ages: _Amounts = parameter((), "days", "table: the ages, rising")
-    values: _Amounts = parameter((), "kg", "table: the value at each age")
+    ages: Amounts = parameter((), "days", "table: the ages, rising")
+    values: Amounts = parameter((), "kg", "table: the value at each age")
 
     @pydantic.model_validator(mode="after")
     def _check_table(self) -> Self:
@@ -114,7 +113,7 @@ class Quality(Table):
     curve: Literal["flat", "hochman-lee", "table"] = parameter(
         "flat", "", "The form of the curve of quality against age"
     )
-    values: _Amounts = parameter((), "fraction", "table: the share of the price at each age")
+    values: Amounts = parameter((), "fraction", "table: the share of the price at each age")
     peak_age: float = parameter(
         63.0, "days", "hochman-lee: the age of best quality", source=_PAPER, ge=10, le=OLDEST
     )
@@ -123,9 +122,9 @@ class Quality(Table):
 class Price(Parameters):
     """The price of a kg of live bird."""
 
-    mean: float = parameter(1.371, "money/kg", "The mean price", source=_WHOLESALE, ge=1e-9, le=1e9)
+    mean: float = parameter(1.371, "money/kg", "The mean price", source=WHOLESALE, ge=1e-9, le=1e9)
     sd: float = parameter(
-        0.222, "money/kg", "Its standard deviation within a season", source=_WHOLESALE, ge=0, le=1e9
+        0.222, "money/kg", "Its standard deviation within a season", source=WHOLESALE, ge=0, le=1e9
     )
     distribution: Literal["normal", "lognormal", "uniform", "empirical"] = parameter(
         "normal", "", "The form of its distribution"
@@ -136,10 +135,10 @@ class Price(Parameters):
     autocorrelation: float = parameter(
         0.0, "correlation", "Between prices a week apart; 0 if independent", ge=0, le=0.9999
     )
-    seasons: _Positive = parameter(
+    seasons: Positive = parameter(
         (), "ratio", "What multiplies the mean in each of equal parts of the year, from week 1"
     )
-    sd_seasons: _Positive = parameter(
+    sd_seasons: Positive = parameter(
         (), "ratio", "What multiplies the sd likewise; if empty, the same as seasons"
     )
     states: int = parameter(
@@ -195,7 +194,7 @@ class FlockParameters(Parameters):
 
 class BroilerParameters(FlockParameters):
     decisions: Literal["weekly", "daily"] = parameter("weekly", "", "How often a price is offered")
-    feed_seasons: _Positive = parameter(
+    feed_seasons: Positive = parameter(
         (), "ratio", "What multiplies feed_price in each of equal parts of the year, from week 1"
     )
     interest_rate: float = parameter(
@@ -235,36 +234,4 @@ class BroilerParameters(FlockParameters):
                 raise ValueError(
                     f"{name} has more parts than a year has {self.decisions} decisions"
                 )
-        return self
-
-
-class ScheduleParameters(FlockParameters):
-    price: float = parameter(
-        Price().mean, "money/kg", "The price of live birds", source=_WHOLESALE, ge=1e-9, le=1e9
-    )
-    days: float = parameter(
-        365.0, "days", "The time for all flocks, with the idle days of each", gt=0, le=36_500
-    )
-    flocks: int | None = parameter(
-        None, "count", "The number of flocks; if none, that of the lists or else the best",
-        ge=1, le=MOST_FLOCKS,
-    )  # fmt: skip
-    flock_prices: _Positive = parameter((), "money/kg", "Each flock's own price; if empty, price")
-    flock_feed_prices: _Amounts = parameter(
-        (), "money/kg", "Each flock's own price of feed; if empty, feed_price"
-    )
-
-    @property
-    def stated_flocks(self) -> set[int]:
-        return {self.flocks or 0, len(self.flock_prices), len(self.flock_feed_prices)} - {0}
-
-    @pydantic.model_validator(mode="after")
-    def _check_flocks(self) -> Self:
-        if len(self.stated_flocks) > 1:
-            raise ValueError(
-                "flocks, flock_prices and flock_feed_prices give different numbers of flocks: "
-                + " and ".join(map(str, sorted(self.stated_flocks)))
-            )
-        if max(self.stated_flocks, default=0) > MOST_FLOCKS:
-            raise ValueError(f"a plan has at most {MOST_FLOCKS} flocks")
         return self

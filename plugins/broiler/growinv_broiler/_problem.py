@@ -63,7 +63,7 @@ def prices_persist(p: BroilerParameters) -> bool:
     return p.price.autocorrelation > 0 and p.price.sd > 1e-9 * p.price.mean
 
 
-def solve(p: BroilerParameters, flock: Flock) -> stopping.Solution:
+def best_policy(p: BroilerParameters, flock: Flock) -> stopping.Solution:
     stock = stopping.Stock(
         flock.saleable[:: FINE * p.step],
         _cost(p, flock),

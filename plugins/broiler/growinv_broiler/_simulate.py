@@ -7,9 +7,9 @@ from growinv import stopping
 from growinv.plugin import Chart, Report
 
 from ._curves import Flock
-from ._cutoffs import GAIN
 from ._parameters import BroilerParameters
-from ._problem import YEAR, cautions, sale_ages, solve
+from ._problem import YEAR, best_policy, cautions, sale_ages
+from ._solve import GAIN
 
 _WARM_UP_YEARS = 5
 _BATCHES = 20
@@ -17,7 +17,7 @@ _PERCENTILES = np.array([1, 5, 25, 50, 75, 95, 99])
 
 
 def simulate(p: BroilerParameters, seed: int) -> Report:
-    solution = solve(p, Flock(p))
+    solution = best_policy(p, Flock(p))
     age = int(sale_ages(p)[solution.fixed_age_gain.argmax()])
     at_one_age = p.model_copy(update={"first_age": age, "last_age": age})
     periods = YEAR // p.step
@@ -30,7 +30,7 @@ def simulate(p: BroilerParameters, seed: int) -> Report:
         return profit.reshape(-1, periods).sum(1), profit[sold]
 
     years, flocks = profits(solution)
-    fixed_years, fixed_flocks = profits(solve(at_one_age, Flock(at_one_age)))
+    fixed_years, fixed_flocks = profits(best_policy(at_one_age, Flock(at_one_age)))
     samples = {
         "year": years,
         "fixed_age_year": fixed_years,

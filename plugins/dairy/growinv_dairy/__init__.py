@@ -4,7 +4,7 @@ from typing import Any
 
 from growinv.plugin import Model, hookimpl
 
-from ._herd import DairyHerd
+from ._herd._model import DairyHerd
 from ._model import Dairy
 
 __all__: list[str] = []

@@ -8,10 +8,10 @@ from growinv.plugin import Chart, Records, Report
 
 from ._charts import describe
 from ._economics import criterion, price_cautions
-from ._history import checked_herd
 from ._parameters import DairyParameters
 from ._placing import Placement, place
 from ._process import build
+from ._records import checked_herd
 from ._values import cow_values
 
 _VALUES = ("cow_value", "insemination_value", "pregnancy_value")

@@ -1,4 +1,4 @@
-"""The commands of the model `dairy`. Each imports what it needs, to keep other commands quick."""
+"""The commands of `dairy`. Each imports what it needs, to keep the others quick."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar

@@ -10,8 +10,8 @@ import growinv as gi
 
 from . import _biology as biology
 from ._biology import GESTATION, MONTH, Floats, Integers
-from ._history import in_milk, split
 from ._process import CowProcess
+from ._records import in_milk, split
 
 _OVERDUE = 310  # days pregnant
 _LEEWAY = 1.5 * MONTH  # a conception this far outside the breeding months is moved inside

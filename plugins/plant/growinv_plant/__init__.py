@@ -4,7 +4,8 @@ from typing import Any
 
 from growinv.plugin import Model, hookimpl
 
-from ._model import PlantExpansion, PlantReplacement
+from ._model import PlantExpansion
+from ._replacement._model import PlantReplacement
 
 __all__ = ["growinv_models"]
 

@@ -1,9 +1,9 @@
-"""The reports of a policy for Markov demand."""
+"""The report of a policy for Markov demand."""
 
 import numpy as np
 import pandas as pd
 
-from growinv import ModelError, capacity
+from growinv import capacity
 from growinv.plugin import Chart, Report
 
 from ._economics import Economics
@@ -19,7 +19,7 @@ from ._schedule import (
     schedule,
 )
 
-PLANTS_SHOWN = 5  # in each period and demand state
+_PLANTS_SHOWN = 5  # in each period and demand state
 
 
 def report_policy(p: ExpansionParameters) -> Report:
@@ -36,7 +36,7 @@ def report_policy(p: ExpansionParameters) -> Report:
         {unit: period for unit, period in enumerate(last) if period < p.horizon},
     )
     paths = policy.simulate(p.markov.paths)
-    outlook, chart = _outlook(paths)
+    outlook, chart = outlook_of(paths)
     return Report(
         headline=(
             f"Following demand is worth {amount(policy.npv)} on average. While demand stays in "
@@ -63,39 +63,7 @@ def report_policy(p: ExpansionParameters) -> Report:
     )
 
 
-def report_simulation(p: ExpansionParameters, seed: int) -> Report:
-    if not p.markov.levels:
-        raise ModelError("with known demand there is nothing to simulate: set markov.levels")
-    economics = Economics(p)
-    problem = economics.problem()
-    policy = capacity.solve_policy(problem, **economics.grid_options())
-    paths = policy.simulate(p.markov.paths, seed=seed)
-    outlook, chart = _outlook(paths)
-    low, high = np.quantile(paths.npv, [0.05, 0.95])
-    outcomes = {
-        "path": np.arange(1, p.markov.paths + 1),
-        "npv": paths.npv,
-        "additions": np.count_nonzero(paths.additions, axis=1),
-        "total_added": paths.additions.sum(axis=1),
-    }
-    return Report(
-        headline=f"Nine paths in ten are worth between {amount(low)} and {amount(high)}.",
-        summary={
-            "npv": paths.npv.mean(),
-            "npv_sd": paths.npv.std(ddof=1),
-            "npv_p05": low,
-            "npv_p95": high,
-        },
-        tables={"outlook": outlook, "paths": pd.DataFrame(outcomes)},
-        charts={"outlook": chart},
-        units=UNITS,
-        notes=tuple(edge_notes(policy.at_edge)),
-        problem=problem,
-        solution=policy,
-    )
-
-
-def _outlook(paths: capacity.PolicyPaths) -> tuple[pd.DataFrame, Chart]:
+def outlook_of(paths: capacity.PolicyPaths) -> tuple[pd.DataFrame, Chart]:
     low, high = np.quantile(paths.capacity, [0.05, 0.95], axis=0)
     table = pd.DataFrame(
         {
@@ -132,5 +100,5 @@ def _rules(paths: capacity.PolicyPaths, delay: int) -> pd.DataFrame:
     visits = pd.DataFrame({name: values.ravel() for name, values in situation.items()})
     rules = visits.value_counts().div(count).rename("probability").reset_index()
     rules["retired"] = rules.retired.str.removeprefix(", ")
-    shown = rules.groupby(["period", "state"]).head(PLANTS_SHOWN)
+    shown = rules.groupby(["period", "state"]).head(_PLANTS_SHOWN)
     return shown.sort_values(["period", "state", "capacity"], ignore_index=True)

@@ -1,12 +1,11 @@
-"""The two models. Their work is imported on first use, to keep other commands quick."""
+"""The commands of `plant-expansion`. Each imports what it needs, to keep the others quick."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, Report
 
 from ._parameters import BASE_CASE, ExpansionParameters
-from ._replacement_parameters import UNITS, ReplacementParameters
 
 
 class PlantExpansion(Model[ExpansionParameters]):
@@ -16,36 +15,11 @@ class PlantExpansion(Model[ExpansionParameters]):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"trippi": BASE_CASE}
 
     def solve(self, parameters: ExpansionParameters) -> Report:
-        if parameters.method == "continuous":
-            from ._continuous import report_timing
+        from ._solve import solve
 
-            return report_timing(parameters)
-        if parameters.markov.levels:
-            from ._contingent import report_policy
-
-            return report_policy(parameters)
-        from ._expansion import report_plan
-
-        return report_plan(parameters)
+        return solve(parameters)
 
     def simulate(self, parameters: ExpansionParameters, seed: int) -> Report:
-        from ._contingent import report_simulation
+        from ._simulate import simulate
 
-        return report_simulation(parameters, seed)
-
-
-class PlantReplacement(Model[ReplacementParameters]):
-    name = "plant-replacement"
-    title = "When to replace ageing units that share the cost of a shutdown"
-    parameters = ReplacementParameters
-    advise_layouts = (UNITS,)
-
-    def solve(self, parameters: ReplacementParameters) -> Report:
-        from ._replacement import read_units, report_replacement
-
-        return report_replacement(parameters, read_units(parameters))
-
-    def advise(self, parameters: ReplacementParameters, records: Records) -> Report:
-        from ._replacement import report_replacement
-
-        return report_replacement(parameters, records)
+        return simulate(parameters, seed)

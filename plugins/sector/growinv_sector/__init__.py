@@ -1,6 +1,8 @@
 """What a farm sector plants, and at what prices, when farmers avoid risk."""
 
-from growinv.plugin import hookimpl
+from typing import Any
+
+from growinv.plugin import Model, hookimpl
 
 from ._model import SectorRisk
 
@@ -8,5 +10,5 @@ __all__: list[str] = []
 
 
 @hookimpl
-def growinv_models() -> list[SectorRisk]:
+def growinv_models() -> list[Model[Any]]:
     return [SectorRisk()]

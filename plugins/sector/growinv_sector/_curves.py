@@ -6,8 +6,8 @@ import pandas as pd
 from growinv import ModelError, market
 from growinv.plugin import Chart, track
 
-from ._data import at_aversion
 from ._parameters import SectorParameters
+from ._problem import at_aversion
 from ._rows import some
 
 

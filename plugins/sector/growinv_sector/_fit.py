@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from growinv import ModelError, market
 from growinv.plugin import Chart, Records, Report, track
 
-from ._data import Data, at_aversion
 from ._parameters import SectorParameters
+from ._problem import at_aversion, load
 from ._rows import label, refuse, refuse_repeats, refuse_unknown, text
 
 _GRID = 25
@@ -20,7 +20,8 @@ _NEAR = 1.0
 _POOR = 15.0
 
 
-def fit(data: Data, parameters: SectorParameters, records: Records) -> Report:
+def fit(parameters: SectorParameters, records: Records) -> Report:
+    data = load(parameters)
     totals, observed = _totals(data.activities, records), records.frame["level"].to_numpy()
     if not observed.any():
         raise ModelError(f"{records.source}: every level is zero")

@@ -1,4 +1,4 @@
-"""The model `sector-risk`."""
+"""The commands of `sector-risk`. Each imports what it needs, to keep the others quick."""
 
 from growinv.plugin import Model, Records, Report
 
@@ -13,24 +13,21 @@ class SectorRisk(Model[SectorParameters]):
     fit_layouts = (OBSERVED,)
 
     def solve(self, parameters: SectorParameters) -> Report:
-        from ._data import load
-        from ._report import compare
+        from ._solve import solve
 
-        return compare(load(parameters), parameters)
+        return solve(parameters)
 
     def reprice(self, parameters: SectorParameters, previous: Report) -> Report:
-        from ._report import summarise
+        from ._solve import reprice
 
-        return summarise(previous.problem, parameters)[0]
+        return reprice(parameters, previous)
 
     def fit(self, parameters: SectorParameters, records: Records) -> Report:
-        from ._data import load
         from ._fit import fit
 
-        return fit(load(parameters), parameters, records)
+        return fit(parameters, records)
 
     def simulate(self, parameters: SectorParameters, seed: int) -> Report:
-        from ._data import load
         from ._simulate import simulate
 
-        return simulate(load(parameters), parameters, seed)
+        return simulate(parameters, seed)

@@ -6,8 +6,8 @@ import pandas as pd
 from growinv import ModelError, market
 from growinv.plugin import Chart, Report
 
-from ._data import Data, at_aversion
 from ._parameters import SectorParameters
+from ._problem import at_aversion, load
 
 _NOTE = (
     "Supply is a straight line through the equilibrium, with dynamics.supply_elasticity, and "
@@ -15,7 +15,8 @@ _NOTE = (
 )
 
 
-def simulate(data: Data, parameters: SectorParameters, seed: int) -> Report:
+def simulate(parameters: SectorParameters, seed: int) -> Report:
+    data = load(parameters)
     sector = at_aversion(data.sector, parameters, parameters.risk_aversion)
     result, dynamics = market.solve(sector, method=parameters.method), parameters.dynamics
     slope = sector.slope if sector.slope.ndim == 2 else np.diag(sector.slope)

@@ -4,7 +4,7 @@ from typing import Any
 
 from growinv.plugin import Model, hookimpl
 
-from ._herd import SowHerd
+from ._herd._model import SowHerd
 from ._model import Sow
 
 __all__ = ["growinv_models"]

@@ -6,11 +6,11 @@ import pandas as pd
 import growinv as gi
 from growinv.plugin import Chart, Records, Report
 
-from ._histories import Histories, histories
 from ._litters import Floats, litter_dlm
 from ._parameters import SowParameters
 from ._policy import best_policy, matings_left
-from ._results import cautions
+from ._records import Histories, histories
+from ._solve import cautions
 
 _Z95 = 1.959964
 

@@ -14,9 +14,9 @@ import growinv as gi
 from growinv.bayes import DLM
 from growinv.plugin import Chart, Records, Report
 
-from ._histories import histories
 from ._litters import Floats, litter_dlm
 from ._parameters import Litter, SowParameters, by_parity
+from ._records import histories
 
 _ENOUGH = 50  # litters for a parity's own mean, and sows with two litters for the variances
 _BOUNDS = {

@@ -17,8 +17,8 @@ from ._litters import Floats, Integers
 from ._parameters import SowParameters, by_parity
 from ._policy import best_policy, matings_left
 from ._process import YEAR, daily_interest, yearly_worth
-from ._results import PER_YEAR, POLICIES, UNITS, cautions
 from ._rules import fixed_parity, last_litter
+from ._solve import PER_YEAR, POLICIES, UNITS, cautions
 
 _SHOWN_SOWS = 1000
 

@@ -11,8 +11,8 @@ from growinv.plugin.herd import HerdModel
 
 from .._advise import _cautions
 from .._process import ACTIONS
-from ._farm import Farm, farm_of
 from ._parameters import DairyHerdParameters
+from ._problem import Farm, farm_of
 
 _AFTERMATH = 48  # months beyond the quota year in which a choice still tells
 _UNITS = dict.fromkeys(("cow_value", "heifer_value", "advantage", "low", "high"), "$") | {

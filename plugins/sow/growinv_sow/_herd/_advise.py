@@ -10,7 +10,7 @@ from growinv.plugin.herd import HerdModel
 
 from .._process import values_over_gilt
 from ._parameters import SowHerdParameters
-from ._unit import one_sow, today
+from ._problem import one_sow, today
 
 
 def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: Records) -> Report:

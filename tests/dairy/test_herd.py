@@ -2,10 +2,8 @@ import pandas as pd
 import pytest
 
 import growinv as gi
+from tests.small import COW, RUNS
 
-QUICK = {"runs": {"fitting_herds": 24, "futures": 40, "years": 2}}
-DAIRY = {"resolution": {"lactations": 6, "merit_classes": 2, "yield_classes": 3}}
-SOW = {"grid_points": 7, "max_parity": 8}
 # Synthetic.
 COWS = pd.DataFrame(
     {
@@ -20,20 +18,20 @@ COWS = pd.DataFrame(
 
 def test_with_heifers_at_hand_the_herd_is_the_one_cow_model():
     free = {"heifers": {"reared": 0, "buy": True}}
-    herd = gi.advise("dairy-herd", COWS, [DAIRY, QUICK, free])
-    alone = gi.advise("dairy", COWS, DAIRY, criterion="per-time")
+    herd = gi.advise("dairy-herd", COWS, [COW, RUNS, free])
+    alone = gi.advise("dairy", COWS, COW, criterion="per-time")
     both = herd.tables["cows"].merge(alone.tables["cows"], on="id").dropna(subset="cow_value_x")
     assert len(both) == 38
     assert both["action_x"].tolist() == both["action_y"].tolist()
     assert both["cow_value_x"].to_numpy() == pytest.approx(both["cow_value_y"], abs=0.05)
     assert herd.summary["heifers_to_buy"] == herd.summary["replace"] > 0
     assert herd.summary["heifer_value"] == pytest.approx(2240)
-    yearly = gi.run("dairy", DAIRY, criterion="per-time").summary["net_return_per_cow_year"]
+    yearly = gi.run("dairy", COW, criterion="per-time").summary["net_return_per_cow_year"]
     assert herd.summary["net_return_per_year"] == pytest.approx(39 * yearly)
 
 
 def test_short_of_heifers_the_plan_beats_both_rules():
-    report = gi.run("dairy-herd", [DAIRY, QUICK, {"heifers.reared": 0.85}], stalls=80)
+    report = gi.run("dairy-herd", [COW, RUNS, {"heifers.reared": 0.85}], stalls=80)
     policies = report.tables["policies"].set_index("policy")
     assert (policies.loc[["one-animal", "lowest-ranked"], "low"] > 0).all()
     assert policies["bought"].max() == 0
@@ -44,7 +42,7 @@ def test_short_of_heifers_the_plan_beats_both_rules():
 def test_a_real_herd_over_its_quota_culls_and_pays_less(shared_data):
     quota = {"limit": 1.5e6, "used": 1.4e6, "months_elapsed": 10, "levy": 0.45}
     report = gi.advise(
-        "dairy-herd", shared_data / "herd.csv", [DAIRY, QUICK], quota=quota, heifers={"due": [4, 3]}
+        "dairy-herd", shared_data / "herd.csv", [COW, RUNS], quota=quota, heifers={"due": [4, 3]}
     )
     planned, paying = report.tables["quota"].to_dict("records")
     assert report.summary["cows"] == 169
@@ -55,39 +53,11 @@ def test_a_real_herd_over_its_quota_culls_and_pays_less(shared_data):
 
 def test_simulate_starts_from_a_list_and_follows_its_seed(tmp_path):
     COWS.to_csv(tmp_path / "cows.csv", index=False)
-    layers = [DAIRY, QUICK, {"runs.start": tmp_path / "cows.csv", "heifers.due": [0] * 6}]
+    layers = [COW, RUNS, {"runs.start": tmp_path / "cows.csv", "heifers.due": [0] * 6}]
     one, two = (gi.simulate("dairy-herd", layers, seed=1, stalls=45) for _ in range(2))
     assert one.tables["years"].equals(two.tables["years"])
     herd = one.charts["animals"].data
     assert herd["animals_high"].iloc[:6].max() <= 39 < herd["animals_high"].iloc[-1]
-
-
-def test_with_gilts_at_hand_the_herd_is_the_one_sow_model():
-    gilts = {"delivered": 0, "purchase_price": 330}
-    herd = gi.simulate("sow-herd", [SOW, QUICK], gilts=gilts, stalls=100, interest_rate=0.1)
-    gain = gi.run("sow", SOW, criterion="per-time").solution.gain
-    assert herd.summary["net_return_per_year"] == pytest.approx(100 * 365.25 * gain)
-    assert herd.summary["net_return_ahead"] == pytest.approx(100 * 365.25 * gain, rel=0.02)
-    assert any("ignores interest_rate" in note for note in herd.notes)
-
-
-def test_short_of_gilts_only_the_poorest_open_sows_go():
-    rows = [
-        (f"s{sow}", parity, 6 + sow % 13, "yes" if sow < 13 else "")
-        for sow in range(60)
-        for parity in range(1, 6 if sow < 13 else 2 + sow % 4)
-    ]
-    litters = pd.DataFrame(rows, columns=["sow", "parity", "born_alive", "open"])
-    few, many = (
-        gi.advise("sow-herd", litters, [SOW, QUICK], gilts={"due": [due, 0, 0]}) for due in (1, 20)
-    )
-    culled = many.tables["sows"].query("action == 'cull'")["sow"].tolist()
-    assert culled == [f"s{sow}" for sow in range(len(culled))]
-    assert few.summary["open"] == 13
-    assert few.summary["to_cull"] < len(culled)
-    assert few.summary["gilt_value"] > many.summary["gilt_value"]
-    with pytest.raises(gi.ModelError, match="neither yes nor no"):
-        gi.advise("sow-herd", litters.assign(open="soon"), SOW)
 
 
 @pytest.mark.parametrize(
@@ -102,14 +72,4 @@ def test_short_of_gilts_only_the_poorest_open_sows_go():
 )
 def test_bad_dairy_input_is_named(changes, message):
     with pytest.raises(gi.ModelError, match=message):
-        gi.advise("dairy-herd", COWS, [DAIRY, changes])
-
-
-@pytest.mark.parametrize("animal", ["dairy", "sow"])
-def test_a_herd_model_takes_its_animals_parameter_file(animal, tmp_path):
-    path = tmp_path / "farm.toml"
-    given = gi.plugin.load_parameters(animal, feed_price=0.31)
-    path.write_text(gi.plugin.format_parameters(animal, given), encoding="utf-8")
-    assert gi.plugin.load_parameters(f"{animal}-herd", path).feed_price == 0.31
-    with pytest.raises(gi.ModelError, match=f"for the model '{animal}'"):
-        gi.plugin.load_parameters("broiler", path)
+        gi.advise("dairy-herd", COWS, [COW, changes])

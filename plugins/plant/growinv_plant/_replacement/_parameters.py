@@ -1,27 +1,10 @@
-"""Parameters of `plant-replacement`, and its table of units."""
+"""Parameters of `plant-replacement`."""
 
 from typing import Literal
 
 from pydantic import NonNegativeFloat
 
-from growinv.plugin import Column, Layout, Parameters, parameter
-
-UNITS = Layout(
-    "units",
-    (
-        Column("unit", kind="text", aliases=("id", "name", "machine"), unique=True),
-        Column("size", aliases=("capacity",), meaning="capacity", minimum=0),
-        Column("age", meaning="periods since it was new", minimum=0, maximum=500),
-        *(
-            Column(name, meaning=meaning, minimum=least, maximum=most, required=False, blanks=True)
-            for name, meaning, least, most in (
-                ("running_cost", "per size and period, when new", 0, None),
-                ("ageing", "factor of growth in running cost each period", 0.5, 3),
-                ("unit_cost", "price of a replacement, per size", 0, None),
-            )
-        ),
-    ),
-)
+from growinv.plugin import Parameters, parameter
 
 
 class ReplacementParameters(Parameters):

@@ -6,7 +6,7 @@ import pandas as pd
 from growinv import ModelError
 from growinv.plugin import Chart, Report
 
-from ._curves import Floats, curve_notes
+from .._curves import Floats, curve_notes
 from ._parameters import MOST_FLOCKS, ScheduleParameters
 from ._plan import Margin, best_plan
 
@@ -43,7 +43,7 @@ def _count_flocks(p: ScheduleParameters, margin: Margin, extra_days: int) -> int
     return best
 
 
-def report_schedule(p: ScheduleParameters) -> Report:
+def solve(p: ScheduleParameters) -> Report:
     margin, extra_days = Margin(p), p.idle_days - p.start_age
     count = _count_flocks(p, margin, extra_days)
     price = np.full(count, p.flock_prices or p.price)

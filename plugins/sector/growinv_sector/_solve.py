@@ -9,14 +9,14 @@ from growinv import ModelError, market
 from growinv.plugin import Chart, Report
 
 from ._curves import frontier, supply
-from ._data import Data, at_aversion
 from ._parameters import SectorParameters
+from ._problem import Data, at_aversion, load
 
 _MOST_BARS = 15
 _CASES = ("risk_neutral", "risk_averse")
 
 
-def summarise(
+def _summarise(
     sector: market.Sector, parameters: SectorParameters
 ) -> tuple[Report, market.Equilibrium]:
     """A report with no tables, and the risk-neutral equilibrium."""
@@ -51,8 +51,9 @@ def summarise(
     return report, neutral
 
 
-def compare(data: Data, parameters: SectorParameters) -> Report:
-    report, neutral = summarise(data.sector, parameters)
+def solve(parameters: SectorParameters) -> Report:
+    data = load(parameters)
+    report, neutral = _summarise(data.sector, parameters)
     tables = _tables(data, report.problem, report.solution, neutral)
     charts = _charts(tables)
     if parameters.curve_points:
@@ -64,6 +65,11 @@ def compare(data: Data, parameters: SectorParameters) -> Report:
     if len(glutted := markets["product"][markets["price"] < 0]):
         notes.append(f"The price of {glutted.iloc[0]!r} is negative: output exceeds all demand.")
     return dataclasses.replace(report, tables=tables, charts=charts, notes=tuple(notes))
+
+
+def reprice(parameters: SectorParameters, previous: Report) -> Report:
+    """At a new risk aversion, without reading the tables again."""
+    return _summarise(previous.problem, parameters)[0]
 
 
 def _percent(new: float, old: float) -> float | None:

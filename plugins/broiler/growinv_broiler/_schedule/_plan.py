@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint, brentq, minimize
 
 from growinv import ModelError
 
-from ._curves import Floats, Flock
+from .._curves import Floats, Flock
 from ._parameters import ScheduleParameters
 
 _EDGE = 1e-6  # days

@@ -6,11 +6,12 @@ import pandas as pd
 from growinv import ModelError, capacity
 from growinv.plugin import Chart, Records, Report, read_table, require_memory
 
-from ._economics import Floats
-from ._replacement_parameters import UNITS, ReplacementParameters
-from ._schedule import amount, listed
+from .._economics import Floats
+from .._schedule import amount, listed
+from ._layouts import UNITS
+from ._parameters import ReplacementParameters
 
-SYNTHETIC = {
+_SYNTHETIC = {
     "unit": ["A", "B", "C", "D", "E", "F"],
     "size": [8, 5, 3, 10, 2, 6],
     "age": [11, 7, 9, 2, 4, 0],
@@ -18,11 +19,15 @@ SYNTHETIC = {
 }
 
 
-def read_units(p: ReplacementParameters) -> Records:
+def solve(p: ReplacementParameters) -> Report:
+    return report_units(p, _read_units(p))
+
+
+def _read_units(p: ReplacementParameters) -> Records:
     if p.table is not None:
         return read_table(p.table, UNITS)
     note = "The units are a synthetic example. Give your own with `table`, or with `advise`."
-    return Records(pd.DataFrame(SYNTHETIC), UNITS.name, "the example", notes=(note,))
+    return Records(pd.DataFrame(_SYNTHETIC), UNITS.name, "the example", notes=(note,))
 
 
 def _costs(p: ReplacementParameters, units: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
@@ -50,7 +55,7 @@ def _costs(p: ReplacementParameters, units: pd.DataFrame) -> tuple[Floats, Float
     return operating, price.repeat(times, axis=1), charge
 
 
-def report_replacement(p: ReplacementParameters, records: Records) -> Report:
+def report_units(p: ReplacementParameters, records: Records) -> Report:
     units = records.frame
     operating, price, charge = problem = _costs(p, units)
     options = p.model_dump(include={"merge_units", "bound", "gap", "time_limit", "node_limit"})

@@ -7,7 +7,7 @@ import pandas as pd
 from growinv import ModelError
 from growinv.plugin import Column, Layout, Records, read_table
 
-from ._curves import Floats
+from .._curves import Floats
 
 
 def reread(records: Records, header: str, column: Column, unit: str) -> Floats:

@@ -10,9 +10,9 @@ from scipy.optimize import brentq
 from growinv import ModelError, stopping
 from growinv.plugin import Chart, Records, Report
 
-from ._curves import Floats
-from ._layouts import PRICE
-from ._parameters import BroilerParameters, Price
+from .._curves import Floats
+from .._layouts import PRICE
+from .._parameters import BroilerParameters, Price
 from ._undeclared import reread
 
 _LEAST_PRICES = 8

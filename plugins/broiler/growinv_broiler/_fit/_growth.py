@@ -9,10 +9,10 @@ import pandas as pd
 from growinv import ModelError
 from growinv.plugin import Chart, Records, Report
 
-from ._curves import gompertz, gompertz_from_zero, growth_curve, hochman_lee
-from ._layouts import FEED, GROWTH_LAYOUTS, WEIGHT
+from .._curves import gompertz, gompertz_from_zero, growth_curve, hochman_lee
+from .._layouts import FEED, GROWTH_LAYOUTS, WEIGHT
+from .._parameters import OLDEST, FlockParameters, Growth
 from ._paces import fit_paces
-from ._parameters import OLDEST, FlockParameters, Growth
 from ._undeclared import reread
 
 _SIDE_BY_SIDE = re.compile(

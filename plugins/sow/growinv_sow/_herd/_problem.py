@@ -8,9 +8,9 @@ import growinv as gi
 from growinv.herd import Herd, State, Supply
 from growinv.plugin import Records
 
-from .._histories import Histories, histories
 from .._policy import Policy, best_policy, place
 from .._process import VACANT, YEAR
+from .._records import Histories, histories
 from ._parameters import USUAL_STALLS, WEEK, SowHerdParameters
 
 _YES, _NO = ("yes", "y", "true", "x", "1", "1.0"), ("no", "n", "false", "", "-", "0", "0.0")

@@ -10,9 +10,9 @@ from growinv.herd import Herd, Quota, State, Supply
 from growinv.plugin import Records
 
 from .._economics import net_return
-from .._history import checked_herd
 from .._placing import Placement, place
 from .._process import KEEP, CowProcess, build
+from .._records import checked_herd
 from .._values import beyond_range
 from ._parameters import USUAL_STALLS, DairyHerdParameters
 

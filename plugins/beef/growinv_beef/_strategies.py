@@ -8,12 +8,12 @@ import pandas as pd
 from growinv import control
 from growinv.plugin import Chart, Report
 
-from ._criterion import baseline
-from ._decision import solve
+from ._decision import solve_by
 from ._parameters import BeefParameters
+from ._problem import baseline
 
 
-def with_history(
+def with_strategies(
     report: Report,
     parameters: BeefParameters,
     years: Iterable[tuple[int, control.Problem, control.Problem]],
@@ -27,7 +27,7 @@ def with_history(
     quota_rows, loss_rows = [], []
     for year, first, latest in years:
         solutions = {
-            name: solve(parameters, first if name in ("c", "s") else latest, name)
+            name: solve_by(parameters, first if name in ("c", "s") else latest, name)
             for name in control.STRATEGIES
         }
         quota_rows.append({"year": year} | {n: s.first_control[0] for n, s in solutions.items()})

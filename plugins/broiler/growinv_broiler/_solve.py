@@ -8,7 +8,7 @@ from growinv.plugin import Chart, Report
 
 from ._curves import FINE, Flock
 from ._parameters import BroilerParameters
-from ._problem import YEAR, cautions, sale_ages, solve
+from ._problem import YEAR, best_policy, cautions, sale_ages
 
 GAIN = "money/bird place/week"
 _UNITS = {
@@ -86,9 +86,9 @@ def _charts(
     return charts
 
 
-def report_cutoffs(p: BroilerParameters) -> Report:
+def solve(p: BroilerParameters) -> Report:
     flock = Flock(p)
-    solution, weekly = solve(p, flock), 7 / p.step
+    solution, weekly = best_policy(p, flock), 7 / p.step
     cutoffs = _cutoff_table(p, solution)
     at_sale = slice(None, None, FINE * p.step)
     fixed_ages = pd.DataFrame(

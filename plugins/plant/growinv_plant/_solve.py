@@ -1,4 +1,4 @@
-"""The report of a plan for known demand."""
+"""The report of `solve`: here for known demand in whole periods, or else one of the variants."""
 
 import math
 from typing import Any
@@ -9,12 +9,20 @@ import pandas as pd
 from growinv import capacity
 from growinv.plugin import Chart, Report, track
 
+from ._contingent import report_policy
+from ._continuous import report_timing
 from ._economics import Economics
 from ._parameters import ExpansionParameters
 from ._schedule import UNITS, amount, decisions, edge_notes, headline_figures, plan_charts, schedule
 
 
-def report_plan(p: ExpansionParameters) -> Report:
+def solve(p: ExpansionParameters) -> Report:
+    if p.method == "continuous":
+        return report_timing(p)
+    return report_policy(p) if p.markov.levels else _report_plan(p)
+
+
+def _report_plan(p: ExpansionParameters) -> Report:
     economics = Economics(p)
     problem = economics.problem()
     options = {**economics.grid_options(), "method": p.method, "refine": p.grid.refine}

@@ -1,0 +1,1 @@
+"""`broiler-schedule`: sale ages at known prices."""

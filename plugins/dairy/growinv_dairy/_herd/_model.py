@@ -1,0 +1,42 @@
+"""The commands of `dairy-herd`. Each imports what it needs, to keep the others quick."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from growinv.plugin import Records, Report
+from growinv.plugin.herd import HerdModel
+
+from .._model import Dairy
+from ._parameters import DairyHerdParameters
+
+if TYPE_CHECKING:
+    from growinv.herd import Herd, State
+
+
+class DairyHerd(HerdModel[DairyHerdParameters]):
+    """Cows that share stalls, home-grown heifers and a milk quota."""
+
+    name = "dairy-herd"
+    title = "Which cows to replace when heifers are short, or under a milk quota"
+    parameters = DairyHerdParameters
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+        "quick": {**Dairy.presets["quick"], "runs": {"fitting_herds": 60, "futures": 100}},
+    }
+    advise_layouts = Dairy.advise_layouts
+    replacement, money = "heifer", "$"
+    unused = ("criterion", "interest_rate", "simulation")
+
+    def herd(
+        self, parameters: DairyHerdParameters, records: Records | None
+    ) -> tuple[Herd, State | None]:
+        from ._problem import farm_of
+
+        farm = farm_of(parameters, records)
+        return farm.herd, farm.today
+
+    def advise(self, parameters: DairyHerdParameters, records: Records) -> Report:
+        from ._advise import advise
+
+        return advise(self, parameters, records)

@@ -1,0 +1,1 @@
+"""`plant-replacement`: ageing units that share a fixed charge."""

@@ -1,0 +1,33 @@
+import pandas as pd
+import pytest
+
+import growinv as gi
+from tests.small import RUNS, SOW
+
+
+def test_with_gilts_at_hand_the_herd_is_the_one_sow_model():
+    gilts = {"delivered": 0, "purchase_price": 330}
+    herd = gi.simulate("sow-herd", [SOW, RUNS], gilts=gilts, stalls=100, interest_rate=0.1)
+    gain = gi.run("sow", SOW, criterion="per-time").solution.gain
+    assert herd.summary["net_return_per_year"] == pytest.approx(100 * 365.25 * gain)
+    assert herd.summary["net_return_ahead"] == pytest.approx(100 * 365.25 * gain, rel=0.02)
+    assert any("ignores interest_rate" in note for note in herd.notes)
+
+
+def test_short_of_gilts_only_the_poorest_open_sows_go():
+    rows = [
+        (f"s{sow}", parity, 6 + sow % 13, "yes" if sow < 13 else "")
+        for sow in range(60)
+        for parity in range(1, 6 if sow < 13 else 2 + sow % 4)
+    ]
+    litters = pd.DataFrame(rows, columns=["sow", "parity", "born_alive", "open"])
+    few, many = (
+        gi.advise("sow-herd", litters, [SOW, RUNS], gilts={"due": [due, 0, 0]}) for due in (1, 20)
+    )
+    culled = many.tables["sows"].query("action == 'cull'")["sow"].tolist()
+    assert culled == [f"s{sow}" for sow in range(len(culled))]
+    assert few.summary["open"] == 13
+    assert few.summary["to_cull"] < len(culled)
+    assert few.summary["gilt_value"] > many.summary["gilt_value"]
+    with pytest.raises(gi.ModelError, match="neither yes nor no"):
+        gi.advise("sow-herd", litters.assign(open="soon"), SOW)

@@ -64,7 +64,11 @@ def _readings(cell: Any, stated: bool) -> Readings:
         if len(parts) == 1:
             return _certain(_date(parts[0], _month(words[0]), "1")) if len(parts[0]) == 4 else {}
         day, year = parts[::-1] if len(parts[0]) == 4 else parts
-        return _certain(_date(year, _month(words[0]), day))
+        readings = _certain(_date(year, _month(words[0]), day))
+        if stated and len(day) == len(year) == 2 and text[0].isdigit():  # 16-Feb-03
+            first = _date(day, _month(words[0]), year)
+            return {order: date for order, date in (readings | {"ymd": first}).items() if date}
+        return readings
     if words or len(parts) not in (2, 3):
         return {}
     if len(parts[0]) == 4:

@@ -74,11 +74,12 @@ def match(headers: Sequence[str], layout: Layout, chosen: Mapping[str, str]) -> 
             else:
                 rank = -2 if header == wanted else -1 if key(header) == key(wanted) else None
             if rank is not None:
-                claims.append((rank, position, column.name))
+                # Of names that differ only in punctuation, the one that is spelt so.
+                claims.append((rank, position, header != column.name, column.name))
     positions: dict[str, list[int]] = {}
     best: dict[str, int] = {}
     taken = set()
-    for rank, position, name in sorted(claims):
+    for rank, position, _, name in sorted(claims):
         if position not in taken and best.setdefault(name, rank) == rank:
             positions.setdefault(name, []).append(position)
             taken.add(position)

@@ -11,9 +11,9 @@ import numpy as np
 from .._errors import ModelError
 from . import _units
 from ._cells import Cells, is_missing
+from ._marks import Percent
 from ._sources import cell_text
 from ._wording import quoted
-from ._workbooks import Percent
 
 _FORMS = {
     mark: re.compile(

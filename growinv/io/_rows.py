@@ -1,5 +1,6 @@
 """Finding the header, and telling the records from titles, rules and totals."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,7 @@ from ._wording import lines_phrase, listing, quoted
 
 _TOTAL = re.compile(
     r"(grand |sub-?|herd )?(totals?|sum|average|avg|mean|median|count|percent|min|max|"
+    r"minimum|maximum|std?\.? ?dev|standard deviation|"
     r"i alt|gennemsnit|gesamt|summe|mittelwert|totaal|gemiddelde|totale|moyenne)"
     r"\b\.?( ?[:=(].*| \d.*| (cows|animals|rows|records).*)?",
     re.IGNORECASE,
@@ -98,9 +100,24 @@ class Body:
     rows: list[list[Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    def filled_lines(self, position: int) -> list[int]:
+        """The lines whose cell at `position` is not blank."""
+        rows = zip(self.lines, self.rows, strict=True)
+        return [line for line, row in rows if position < len(row) and cell_text(row[position])]
+
 
 def _filled(cells: list[Any]) -> list[str]:
     return [text for text in map(cell_text, cells) if text]
+
+
+def _needed(header: Header) -> list[int]:
+    """The positions that no record leaves blank."""
+    columns, positions = header.match.layout.columns, header.match.positions
+    return [positions[c.name][0] for c in columns if c.required and not c.blanks]
+
+
+def _could_be_record(cells: list[Any], header: Header) -> bool:
+    return all(position < len(cells) and cell_text(cells[position]) for position in _needed(header))
 
 
 def _skip_reason(cells: list[Any], first: str, header: Header, at_end: bool) -> str:
@@ -113,20 +130,28 @@ def _skip_reason(cells: list[Any], first: str, header: Header, at_end: bool) -> 
         return "a comment"
     # An animal may be called Max or Sum, so a row that could be a record is one, except that a
     # plain word for a total counts at the end.
-    needed = [
-        header.match.positions[column.name][0]
-        for column in header.match.layout.columns
-        if column.required and not column.blanks
-    ]
-    is_total = bool(needed and _TOTAL.fullmatch(first))
-    if is_total and at_end and first.casefold() not in ("min", "max"):
-        return "a total"
-    if all(position < len(cells) and cell_text(cells[position]) for position in needed):
+    is_total = bool(_TOTAL.fullmatch(first) and _needed(header))
+    if _could_be_record(cells, header) and not (is_total and at_end):
         return ""
     if is_total:
         return "a total"
     is_prose = " " in first and not any(map(_NUMBER.fullmatch, _filled(cells)))
     return "a comment" if at_end and is_prose else ""
+
+
+def _closing_rows(rows: list[tuple[int, list[Any], str]], header: Header) -> list[str]:
+    """Why each of the last rows is no record, from the last upward."""
+    reasons = (_skip_reason(cells, first, header, at_end=True) for _, cells, first in rows[::-1])
+    found = list(itertools.takewhile(bool, reasons))
+    block = rows[len(rows) - len(found) :]
+    names = [first.casefold() for _, _, first in block]
+    if {"min", "max"} <= set(names):
+        return found
+    # Alone, and with no plainer total above it, Min or Max is an animal.
+    top = next((i for i, reason in enumerate(found[::-1]) if reason == "a total"), None)
+    if top is not None and names[top] in ("min", "max") and _could_be_record(block[top][1], header):
+        return found[: len(found) - 1 - top]
+    return found
 
 
 def _fit_width(line: int, cells: list[Any], header: Header, usual: int) -> list[Any]:
@@ -169,9 +194,9 @@ def read_body(header: Header) -> Body:
     _check_titles(titles, header)
 
     skipped: dict[str, list[int]] = {"a title": [line for line, _ in titles]}
-    while rows and (reason := _skip_reason(*rows[-1][1:], header, at_end=True)):
+    for reason in _closing_rows(rows, header):
         skipped.setdefault(reason, []).append(rows.pop()[0])
-    body, short, width = Body(), [], header.width
+    body, short, doubtful, width = Body(), [], [], header.width
     lengths = Counter(len(cells) for _, cells, _ in rows)
     # Some programs end every record, but not the header, with a delimiter.
     usual = max(len(header.cells), min(max(lengths, key=lengths.__getitem__, default=0), width + 1))
@@ -189,11 +214,15 @@ def read_body(header: Header) -> Body:
         if declared_only and not (cell_text(cells[used[0]]) or _filled([cells[i] for i in used])):
             skipped.setdefault("blank in the columns used", []).append(line)
             continue
+        if not first.isdigit() and _TOTAL.fullmatch(first) and _needed(header):
+            doubtful.append(line)
         body.lines.append(line)
         body.rows.append(cells)
     for reason, lines in skipped.items():
         if lines:
             body.notes.append(f"skipped {lines_phrase(sorted(lines))} as {reason}")
+    if doubtful:
+        body.notes.append(f"kept {lines_phrase(doubtful)}, which may be a total; if so, delete it")
     if short:
         body.notes.append(f"took the cells missing at the end of {lines_phrase(short)} as blank")
     return body

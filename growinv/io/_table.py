@@ -17,14 +17,16 @@ from ._dates import ORDERS, Dates
 from ._files import FilePath, is_garbled
 from ._headers import header_unit
 from ._layout import Column, Layout, Records
+from ._marks import is_error
 from ._numbers import Numbers
 from ._rows import Body, Header, find_header, read_body
 from ._sources import Grid, cell_text, grids
-from ._wording import listing, quoted, suggestion
+from ._wording import lines_phrase, listing, quoted, suggestion
 
 _NUMERIC = ("number", "integer")
 # The two ways to keep a spreadsheet from taking text for a number or a formula.
 _PROTECTED = re.compile(r"""="(.*)"|'([-=+@].*|\d+)""", re.DOTALL)
+_ROUNDED = re.compile(r"\d(?:[.,]\d{1,9})?E\+[12]\d")  # a long ear tag, as Excel saves it in CSV
 
 
 def _text(cell: Any, column: Column) -> str:
@@ -40,8 +42,18 @@ def _text(cell: Any, column: Column) -> str:
 
 def _texts(cells: Cells, guessed_encoding: bool) -> np.ndarray:
     texts = [_text(cell, cells.column) for cell in cells.distinct]
-    for number, text in enumerate(texts if guessed_encoding else ()):
-        if is_garbled(text):
+    for number, text in enumerate(texts):
+        if text.isdigit():
+            continue
+        if is_error(text):
+            raise cells.error(number, f"{quoted(text)} is an error of the spreadsheet")
+        if not cells.column.blanks and _ROUNDED.fullmatch(text):
+            raise cells.error(
+                number,
+                f"a spreadsheet has rounded {quoted(text)}, so that ids may coincide; format the "
+                "column as text, and export it again",
+            )
+        if guessed_encoding and is_garbled(text):
             raise cells.error(
                 number,
                 f"{quoted(text)} is in neither UTF-8 nor cp1252; name the file's encoding, as in "
@@ -211,6 +223,11 @@ def read_table(
                 notes.append(f"converted {title!r} from {unit} to {column.unit}")
     if unused := [name for i, name in enumerate(header.cells) if name and i not in wanted]:
         notes.append(f"did not use {listing([quoted(name) for name in unused])}")
+    for position, name in enumerate(header.cells):
+        if not name and (lines := body.filled_lines(position)):
+            notes.append(
+                f"did not use column {position + 1}, which has no header, on {lines_phrase(lines)}"
+            )
     values = _convert(cells, units, grid, decimal, date_order)
     return Records(
         pd.DataFrame(values, index=np.array(body.lines)),

@@ -119,6 +119,67 @@ def test_a_sheet_reads_as_it_is_shown(read):
         read(workbook({"a": [SHEET[0], ["1", 1, 5, "#DIV/0!"]]}))
 
 
+def test_an_xls_sheet_reads_as_it_is_shown():
+    texts = Column("id", kind="text"), Column("pen", kind="text")
+    layout = Layout("x", (*texts, Column("dead", unit="%", blanks=True)))
+    path = Path(__file__).parent / "samples" / "marks.xls"
+    frame = read_table(path, layout, sheet="formats").frame
+    assert frame.iloc[0].tolist() == ["0017", "03", pytest.approx(5.12345)]
+    for sheet, error in (("value", "#REF!"), ("formula", "#DIV/0!")):
+        with pytest.raises(gi.ModelError, match=f"line 2, .*'{error}' is not a number"):
+            read_table(path, layout, sheet=sheet)
+
+
+def test_a_formula_that_was_never_worked_out_is_no_blank(read):
+    buffer = io.BytesIO()
+    book = workbook({"a": [SHEET[0], ["1", 1, 5, "=2*20"]]})
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(buffer, "w") as new:
+        for name in old.namelist():  # as openpyxl writes it
+            new.writestr(name, old.read(name).replace(b"</f><v>0</v>", b"</f><v />"))
+    with pytest.raises(gi.ModelError, match="line 2, column 'milk': '#FORMULA with no value"):
+        read(buffer.getvalue())
+
+
+@pytest.mark.parametrize(("tag", "message"), [("#REF!", "an error"), ("8.40003E+14", "rounded")])
+def test_an_id_that_a_spreadsheet_spoilt_is_refused(read, tag, message):
+    with pytest.raises(gi.ModelError, match=f"line 4, column 'id'.*{message}"):
+        read(CLEAN.replace("B7", tag))
+
+
+@pytest.mark.parametrize(
+    ("last", "cows"),
+    [
+        ("Average Min Max", []),
+        ("Min Max Mean", []),
+        ("Total Max", []),
+        ("Mean StDev Minimum Maximum", []),
+        ("Max Total", ["Max"]),
+        ("Average 9", ["Average", "9"]),
+    ],
+)
+def test_closing_statistics_are_not_cows(read, last, cows):
+    records = read(CLEAN + "".join(f"{name},2,135,32.1\n" for name in last.split()))
+    assert list(records.frame["id"][3:]) == cows
+    assert any("kept line 5, which may be a total" in note for note in records.notes) == bool(cows)
+
+
+def test_cells_under_no_header_are_noted(read):
+    (note,) = read(CLEAN.replace("\n", ",\n").replace("42.3,", "42,3")).notes
+    assert note.endswith("did not use column 5, which has no header, on line 2")
+
+
+def test_names_that_differ_only_in_punctuation_keep_their_own_columns(read):
+    layout = Layout("x", tuple(Column(n, required=False) for n in ("feed.price", "feed_price")))
+    assert list(read("feed_price\n1\n", layout).frame) == ["feed_price"]
+
+
+def test_a_stated_order_holds_for_a_month_in_words(read):
+    for order, day in (("ymd", "2016-02-03"), ("dmy", "2003-02-16"), (None, "2003-02-16")):
+        assert read("day\n16-Feb-03\n", DATES, date_order=order).frame["day"][2] == pd.Timestamp(
+            day
+        )
+
+
 def test_two_fitting_sheets_need_a_choice(read):
     book = workbook({"May": SHEET[:2], "June": SHEET})
     with pytest.raises(gi.ModelError, match=r"'May' and .*'June' could each be the table"):
@@ -281,7 +342,7 @@ def test_limits_are_refused_before_reading(read, tmp_path, monkeypatch):
         read("a," * 30_000)
     with pytest.raises(gi.ModelError, match="reaches to CW1000000"):
         read(workbook({"a": {0: SHEET[0], 999_999: [None] * 100 + ["stray"]}}))
-    monkeypatch.setattr("growinv.io._workbooks.MAX_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr("growinv.io._xlsx.MAX_UNPACKED_BYTES", 1_000_000)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2_000_000)

@@ -1,0 +1,48 @@
+"""What a spreadsheet shows and calamine loses: errors, which would pass for blanks, and the number
+formats that add leading zeros or per cent."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Mark = tuple[int, int, str]  # row and column from 0, and an error's text or a format's code
+
+ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
+NOT_CALCULATED = "#FORMULA with no value; open and save the workbook"
+_ERROR = re.compile(r"#(?:NULL|DIV/0|VALUE|REF|NUM|SPILL|CALC)!|#NAME\?|#N/A|" + NOT_CALCULATED)
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+
+
+class Percent(float):
+    """A fraction that the sheet shows as a percentage."""
+
+
+def is_error(text: str) -> bool:
+    """Whether `text` is what a spreadsheet shows in place of a value."""
+    return bool(_ERROR.fullmatch(text))
+
+
+def telling_formats(styles: Iterable[int], codes: Mapping[int, str]) -> dict[int, str]:
+    """By the number of each style that has one: "%", or the zeros that a number is padded to."""
+    found, known = {}, {9: "0%", 10: "0.00%", **codes}
+    for style, number in enumerate(styles):
+        code = known.get(number, "")
+        if "%" in _LITERAL.sub("", code):
+            found[style] = "%"
+        elif re.fullmatch("0{2,30}", code):
+            found[style] = code
+    return found
+
+
+def restore(marks: Iterable[Mark], rows: list[list[Any]]) -> None:
+    """Put errors, leading zeros and percentages back into `rows`."""
+    for row, column, mark in marks:
+        if row >= len(rows) or column >= len(rows[row]):
+            continue
+        cell = rows[row][column]
+        if mark.startswith("#"):
+            rows[row][column] = mark
+        elif type(cell) in (int, float) and mark == "%":
+            rows[row][column] = Percent(cell)
+        elif type(cell) in (int, float) and cell == int(cell):
+            rows[row][column] = str(int(cell)).zfill(len(mark))

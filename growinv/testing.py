@@ -16,10 +16,11 @@ from ._errors import ModelError
 from .plugin import Model, Parameters, Report
 from .plugin._catalogue import offers
 from .plugin._fields import Slot, leaves
-from .plugin._layers import plain
+from .plugin._layers import flat, plain
 from .plugin._registry import find_model
 from .plugin._run import signed
 from .report._extra import REPORT_EXTRA, installed
+from .report._figures import missing_columns
 
 __all__ = ["check_model"]
 
@@ -40,7 +41,7 @@ def _declarations(model: Model[Any]) -> Iterator[str]:
             yield f"`{command}` and `{command}_layouts` must be given together"
     for preset in (None, *model.presets):
         parameters = plugin.load_parameters(model, preset=preset)
-        names = [f"{name}." for name, _, _ in leaves(Slot(model.parameters), plain(parameters))]
+        names = [f"{name}." for name in flat(Slot(model.parameters), plain(parameters))]
         for place in model.ignored(parameters):
             if not any(f"{place}.".startswith(n) or n.startswith(f"{place}.") for n in names):
                 yield f"`ignored` names {place!r}, which is no parameter"
@@ -63,9 +64,7 @@ def _presentation(command: str, result: Report) -> Iterator[str]:
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         yield f"the report of `{command}` cannot be pickled: {error}"
     for name, chart in result.charts.items():
-        series = (chart.y,) if isinstance(chart.y, str) else chart.y
-        named = {chart.x, *series, *(chart.band or ()), chart.by, chart.marks, chart.value}
-        if missing := named - {None, *chart.data.columns}:
+        if missing := missing_columns(chart):
             yield f"the chart {name!r} of `{command}` names columns that its data lack: {missing}"
             return
     json.loads(report.to_json(result))

@@ -9,15 +9,16 @@ import click
 from .. import __version__, io, plugin, report
 from .._kernels import runtime
 from .._threads import thread_count
-from ..io._files import replacing
 from ..plugin._catalogue import as_report, model_rows, parameter_rows
-from ..plugin._parameter_files import parameter_text
 from ..plugin._registry import find_model
+from ..plugin._run import layouts_for
 from ..report._extra import INSTALL, REPORT_EXTRA, installed
 from ..report._folder import write_sparing
 from ..report._terminal import show
 from . import _options
 from ._console import Commands, progress, tell
+from ._fitted import write_fitted
+from ._help import TakesRecords
 
 
 def _show(result: plugin.Report, out: str | None, as_json: bool, rows: int) -> None:
@@ -51,10 +52,7 @@ def _deliver(result: plugin.Report, out: str | None, as_json: bool, rows: int) -
 
 
 def _records(model: str, command: str, path: str, reading: dict[str, Any]) -> io.Records:
-    found = find_model(model)
-    if not (layouts := getattr(found, f"{command}_layouts")):
-        raise found._lacks(command)
-    return io.read_table(path, layouts, **reading)
+    return io.read_table(path, layouts_for(find_model(model), command), **reading)
 
 
 def _version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -120,7 +118,7 @@ def solve(model: str, params: Any, preset: str | None, changes: Any, **output: A
     _deliver(result, **output)
 
 
-@main.command()
+@main.command(cls=TakesRecords)
 @click.argument("model")
 @click.argument("records")
 @click.option("-o", "--output", "target", metavar="FILE", help="Write the parameter file here.")
@@ -143,12 +141,10 @@ def fit(
     if target and os.path.realpath(target) == os.path.realpath(records):
         raise click.BadParameter("it would overwrite the records", param_hint="-o")
     with progress(f"Fitting {model}"):
-        table = _records(model, "fit", records, reading)
-        result = plugin.fit(model, table, [params, changes], preset=preset)
+        given = plugin.load_parameters(model, [params, changes], preset=preset)
+        result = plugin.fit(model, _records(model, "fit", records, reading), given)
     if target is not None:
-        text = parameter_text(result.model, result.parameters, os.path.dirname(target))
-        with replacing(target) as scratch:
-            scratch.write_bytes(text.encode())
+        write_fitted(result, given, records, target)
     _deliver(result, out, as_json, rows)
     if target is not None:
         tell(f"Wrote {target}; use it with --params {target}")
@@ -156,7 +152,7 @@ def fit(
         tell("To keep these parameters, give -o FILE.")
 
 
-@main.command()
+@main.command(cls=TakesRecords)
 @click.argument("model")
 @click.argument("records")
 @_options.parameters

@@ -13,6 +13,7 @@ import click
 from .._errors import ModelError
 from ..plugin._progress import display
 from ..report._terminal import printable
+from ._help import with_hint
 
 _QUIET_SECONDS = 0.7
 
@@ -83,6 +84,8 @@ class Commands(click.Group):
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
             try:
                 return super().invoke(ctx)
+            except click.UsageError as error:
+                raise with_hint(error, ctx.invoked_subcommand) from None
             except ModelError as error:
                 tell(f"Error: {error}")
                 ctx.exit(2)

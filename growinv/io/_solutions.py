@@ -10,6 +10,7 @@ from .._errors import ModelError
 from .._memory import require_memory
 from ..mdp import Average, Discounted, FiniteHorizon, Solution, Total
 from ._files import FilePath, replacing
+from ._wording import other_format
 
 FORMAT = 1
 _KIND = "growinv solution"
@@ -74,10 +75,7 @@ def _read(path: FilePath) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         if header["kind"] != _KIND:
             raise ValueError
         if header["format"] != FORMAT:
-            raise ModelError(
-                f"{path} has format {header['format']!r}, and this version of growinv reads "
-                f"format {FORMAT}"
-            )
+            raise ModelError(f"{path} {other_format(header['format'], FORMAT)}")
         arrays = {}
         for name in set(archive.namelist()) - {_HEADER}:
             with archive.open(name) as member:

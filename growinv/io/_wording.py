@@ -33,3 +33,8 @@ def quoted(value: object) -> str:
     """A user's value, short enough for a message."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def other_format(found: object, known: int) -> str:
+    """The end of a message about a stored file that another version wrote."""
+    return f"has format {found!r}, and this version of growinv reads format {known}"

@@ -45,3 +45,7 @@ else:
     def read_table(source: Any, layouts: Any, **options: Any) -> Records:
         """`growinv.io.read_table`, which a plugin can import without loading pandas."""
         return io.read_table(source, layouts, **options)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -5,7 +5,7 @@ from typing import Any
 from ._fields import Slot, leaves
 from ._layers import plain
 from ._model import Model
-from ._parameter_files import toml_value
+from ._parameter_text import toml_value
 from ._parameters import Parameters
 from ._registry import models, registry
 from ._report import Report

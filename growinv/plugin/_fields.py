@@ -105,3 +105,12 @@ def leaves(slot: Slot, value: Any, name: str = "") -> Iterator[tuple[str, Slot, 
         return
     for key, member in members:
         yield from leaves(slot.child(key), member, f"{name}.{key}" if name else str(key))
+
+
+def paths(slot: Slot, value: Any) -> Iterator[str]:
+    """The files and folders that the parameters under dumped `value` name."""
+    if isinstance(value, dict | list):
+        for key, member in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from paths(slot.child(key), member)
+    elif isinstance(value, str) and value and slot.mark("path"):
+        yield value

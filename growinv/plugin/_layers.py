@@ -42,6 +42,18 @@ def defaults(slot: Slot) -> dict[str, Any]:
     }
 
 
+def flat(slot: Slot, values: Any) -> dict[str, Any]:
+    """Dumped `values` by dotted name."""
+    return {name: value for name, _, value in leaves(slot, values)}
+
+
+def changed(parameters: pydantic.BaseModel, before: Any = None) -> dict[str, Any]:
+    """By dotted name, the values that differ from those of `before`, or else from the defaults."""
+    root = Slot(type(parameters))
+    old = flat(root, defaults(root) if before is None else plain(before))
+    return {name: v for name, v in flat(root, plain(parameters)).items() if v != old.get(name)}
+
+
 def _from_text(slot: Slot, text: str) -> Any:
     """What `text` means in this slot. It is read as a TOML value, never run."""
     if text in slot.choices:
@@ -92,7 +104,7 @@ class Layers:
             items[int(key)] = self._set(slot.child(int(key)), old[int(key)], rest, value, inner)
             return items
         if key not in slot.fields and not slot.allows(Mapping):
-            known = [leaf for leaf, _, _ in leaves(self.root, self.values)]
+            known = list(flat(self.root, self.values))
             known += [f"{name}.{member}".lstrip(".") for member in slot.fields]
             whole = ".".join([inner, *rest])
             raise Misplaced(

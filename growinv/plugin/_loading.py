@@ -1,6 +1,7 @@
 """From defaults, a preset, files and overrides to checked parameters."""
 
 import os
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,10 +11,11 @@ import pydantic
 from .._errors import ModelError
 from ..io._files import FilePath
 from ..io._wording import listing, quoted, suggestion
-from ._fields import Slot, leaves
-from ._layers import Layers, Misplaced, defaults, plain
+from ._fields import Slot
+from ._layers import Layers, Misplaced, defaults, flat, plain
 from ._model import Model
-from ._parameter_files import ParameterFile, parameter_text
+from ._parameter_files import ParameterFile
+from ._parameter_text import parameter_text
 from ._parameters import Parameters
 from ._registry import ModelName, find_model
 
@@ -30,6 +32,10 @@ _KINDS = {
     "list": "a list",
     "tuple": "a list",
     "model": "a group of parameters",
+}
+_NUMBER_HINTS = {
+    ",": "use a decimal point, and no thousands separator",
+    r"\d ?(-|:|\.\.|to) ?\d": "for a range, give `growinv sweep` --vary NAME=LOW:HIGH:COUNT",
 }
 
 
@@ -62,10 +68,9 @@ def _complaint(name: str, slot: Slot, error: Mapping[str, Any]) -> str:
     if slot.allowed and (kind in _RANGE_ERRORS or kind == "literal_error"):
         return f"{name} must be {slot.allowed}{unit}, not {quoted(given)}"
     if wanted := _KINDS.get(kind.partition("_")[0]):
-        comma = kind == "float_parsing" and "," in str(given)
-        return (
-            f"{name} must be {wanted}{unit}, not {quoted(given)}" + "; use a decimal point" * comma
-        )
+        hints = _NUMBER_HINTS.items() if kind in ("float_parsing", "int_parsing") else ()
+        hint = next((f"; {text}" for sign, text in hints if re.search(sign, str(given))), "")
+        return f"{name} must be {wanted}{unit}, not {quoted(given)}{hint}"
     return f"{name}{unit} is {quoted(given)}: {error['msg'][0].lower()}{error['msg'][1:]}"
 
 
@@ -86,7 +91,7 @@ class Draft:
             self._warn_if_undone(preset, with_preset)
 
     def _leaves(self, values: Any) -> dict[str, Any]:
-        return {name: value for name, _, value in leaves(self.layers.root, values)}
+        return flat(self.layers.root, values)
 
     def _warn_if_undone(self, preset: str, with_preset: Mapping[str, Any]) -> None:
         """A file from `init` or `fit` lists every default, and so takes a preset back."""

@@ -1,25 +1,20 @@
-"""Parameter files: TOML, with each parameter's unit, meaning and source as a comment."""
+"""Reading parameter files, which are TOML."""
 
 import os
 import re
-import textwrap
 import tomllib
 import warnings
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .._errors import ModelError
 from ..io._files import FilePath, decode, is_garbled, read_bytes
-from ..io._wording import quoted
-from ._fields import Slot
-from ._layers import plain
+from ..io._wording import other_format, quoted
 from ._model import Model
-from ._parameters import Parameters
 from ._registry import models
 
 FORMAT = 1
 MAX_FILE_BYTES = 10_000_000
-_STAMP = "growinv"
+STAMP = "growinv"
 
 
 def _serves(name: Any, model: Model[Any]) -> bool:
@@ -52,7 +47,7 @@ class ParameterFile:
             self.values = tomllib.loads("\n".join([*self.lines, ""]))
         except (ValueError, RecursionError) as error:
             raise self._syntax_error(str(error)) from None
-        self._check_stamp(self.values.pop(_STAMP, {}), model)
+        self._check_stamp(self.values.pop(STAMP, {}), model)
 
     def _syntax_error(self, reason: str) -> ModelError:
         place = re.search(r" \(at line (\d+), column (\d+)\)", reason)
@@ -75,15 +70,14 @@ class ParameterFile:
 
     def _check_stamp(self, stamp: Any, model: Model[Any]) -> None:
         if not isinstance(stamp, dict) or not set(stamp) <= {"format", "model"}:
-            raise ModelError(f"{self.where(_STAMP)}: {_STAMP} holds only format and model")
+            raise ModelError(f"{self.where(STAMP)}: {STAMP} holds only format and model")
         if stamp.get("format", FORMAT) != FORMAT:
             raise ModelError(
-                f"{self.where(_STAMP)}: the file has format {stamp['format']!r}, and this version "
-                f"of growinv reads format {FORMAT}"
+                f"{self.where(STAMP)}: the file {other_format(stamp['format'], FORMAT)}"
             )
         if not _serves(stamp.get("model", model.name), model):
             raise ModelError(
-                f"{self.where(_STAMP)}: these parameters are for the model {stamp['model']!r}, "
+                f"{self.where(STAMP)}: these parameters are for the model {stamp['model']!r}, "
                 f"not {model.name!r}"
             )
 
@@ -110,75 +104,3 @@ class ParameterFile:
         """The place of a parameter, to begin a message with."""
         line = self.line(name)
         return self.path if line is None else f"{self.path}, line {line}"
-
-
-def toml_value(value: Any) -> str:
-    """A value on one line. TOML has no null, so None is "none"."""
-    import tomlkit
-
-    if isinstance(value, list):
-        return f"[{', '.join(map(toml_value, value))}]"
-    if isinstance(value, dict):
-        entries = (f"{tomlkit.key(k).as_string()} = {toml_value(v)}" for k, v in value.items())
-        return f"{{ {', '.join(entries)} }}" if value else "{}"
-    return tomlkit.item("none" if value is None else value).as_string()
-
-
-def portable(slot: Slot, value: Any, folder: FilePath | None) -> Any:
-    """Paths relative to `folder` where they lie inside it, and otherwise absolute."""
-    if isinstance(value, dict):
-        return {key: portable(slot.child(key), v, folder) for key, v in value.items()}
-    if isinstance(value, list):
-        return [portable(slot.child(i), item, folder) for i, item in enumerate(value)]
-    if isinstance(value, str) and value and slot.mark("path"):
-        path = os.path.abspath(value)
-        inside = folder is not None and path.startswith(os.path.join(os.path.abspath(folder), ""))
-        return os.path.join(".", os.path.relpath(path, folder)) if inside else path
-    return value
-
-
-def _comment(slot: Slot) -> Iterator[str]:
-    facts = {"Unit": slot.mark("unit"), "Allowed": slot.allowed, "Source": slot.mark("source")}
-    details = " ".join(f"{label}: {fact.rstrip('.')}." for label, fact in facts.items() if fact)
-    for text in (slot.meaning, details):
-        yield from textwrap.wrap(
-            text, 100, initial_indent="# ", subsequent_indent="# ", break_long_words=False
-        )
-
-
-def _group_lines(slot: Slot, values: Mapping[str, Any], name: str, bare: bool) -> Iterator[str]:
-    tables = []
-    for key, value in values.items():
-        member, inner = slot.child(key), f"{name}.{key}".lstrip(".")
-        if member.fields and isinstance(value, dict):
-            tables.append((f"[{inner}]", member, value, inner, bare))
-        elif (
-            isinstance(value, list)
-            and value
-            and all(isinstance(v, dict) for v in value)
-            and (member.child(0).fields)
-        ):
-            for i, item in enumerate(value):
-                tables.append((f"[[{inner}]]", member.child(i), item, inner, bare or i > 0))
-        else:
-            if not bare:
-                yield from ("", *_comment(member))
-            text = toml_value(value)
-            if isinstance(value, list) and len(text) > 90 and isinstance(value[0], list | dict):
-                text = "[\n" + "".join(f"    {toml_value(item)},\n" for item in value) + "]"
-            yield f"{key} = {text}"
-    for header, member, value, inner, repeated in tables:
-        yield from ("", *(() if repeated else _comment(member)), header)
-        yield from _group_lines(member, value, inner, repeated)
-
-
-def parameter_text(model: str, parameters: Parameters, folder: FilePath | None = None) -> str:
-    """The content of a file in `folder` that reads back as `parameters`."""
-    slot = Slot(type(parameters))
-    values = portable(slot, plain(parameters), folder)
-    lines = [
-        "# Parameters for growinv. One that is left out keeps its default.",
-        f"{_STAMP} = {toml_value({'format': FORMAT, 'model': model})}",
-        *_group_lines(slot, values, "", bare=False),
-    ]
-    return "\n".join(lines) + "\n"

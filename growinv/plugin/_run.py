@@ -14,8 +14,7 @@ from .. import io
 from .._errors import ModelError
 from ..io._files import FilePath
 from ..io._wording import listing
-from ._fields import Slot, leaves
-from ._layers import defaults, plain
+from ._layers import changed
 from ._loading import Params, load_parameters
 from ._model import Model
 from ._registry import ModelName, find_model
@@ -42,12 +41,10 @@ def ignored_notes(model: Model[Any], parameters: Any) -> list[str]:
     """A sentence for each setting without which parameters were changed in vain."""
     if not (ignored := model.ignored(parameters)):
         return []
-    root = Slot(model.parameters)
-    usual = {name: value for name, _, value in leaves(root, defaults(root))}
-    changed = [name for name, _, v in leaves(root, plain(parameters)) if v != usual.get(name)]
+    moved = changed(parameters)
     by_need: dict[str, list[str]] = {}
     for place, need in ignored.items():
-        by_need.setdefault(need, []).extend(n for n in changed if f"{n}.".startswith(f"{place}."))
+        by_need.setdefault(need, []).extend(n for n in moved if f"{n}.".startswith(f"{place}."))
     return [
         f"{listing(names)} {'has' if len(names) == 1 else 'have'} no effect without {need}."
         for need, names in by_need.items()
@@ -105,6 +102,13 @@ def simulate(
     return signed(found.simulate(parameters, int(seed)), found, parameters)
 
 
+def layouts_for(model: Model[Any], command: str) -> tuple[io.Layout, ...]:
+    """The tables that the model's `fit` or `advise` takes."""
+    if not (layouts := getattr(model, f"{command}_layouts")):
+        raise model._lacks(command)
+    return layouts
+
+
 def _with_records(
     command: str,
     model: ModelName,
@@ -114,9 +118,7 @@ def _with_records(
     **reading: Any,
 ) -> Report:
     found = find_model(model)
-    layouts = getattr(found, f"{command}_layouts")
-    if not layouts:
-        raise found._lacks(command)
+    layouts = layouts_for(found, command)
     parameters = load_parameters(found, params, preset=preset)
     if not isinstance(source, io.Records):
         source = io.read_table(source, layouts, **reading)

@@ -44,6 +44,12 @@ def _colours(count: int) -> list[Any]:
     return list(colormaps["viridis"](np.linspace(0, 0.92, count)))
 
 
+def _palette(column: pd.Series, present: list[Any]) -> dict[Any, Any]:
+    """A colour for each value. Declared categories keep theirs from one chart to the next."""
+    kinds = list(column.cat.categories) if column.dtype.name == "category" else present
+    return dict(zip(kinds, _colours(len(kinds)), strict=True))
+
+
 def _name(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
@@ -99,9 +105,7 @@ def _heatmap(axes: Axes, chart: Chart, y: str, units: Mapping[str, str]) -> None
         mesh = axes.pcolormesh(*edges, cells, cmap="viridis", **style)
         axes.figure.colorbar(mesh, label=label(chart.value, units))
     else:
-        # Declared categories keep their colours from one chart to the next.
-        categorical = values.dtype.name == "category"
-        kinds = list(values.cat.categories) if categorical else sorted(set(values), key=str)
+        kinds = list(_palette(values, sorted(set(values), key=str)))
         colours = _colours(len(kinds) or 1)
         cells[where] = _positions(values, kinds)
         palette = ListedColormap(colours)
@@ -118,13 +122,17 @@ def _series(axes: Axes, chart: Chart, ys: tuple[str, ...], units: Mapping[str, s
 
     data = chart.data
     series = [(label(y), data, y) for y in ys]
+    colours = _colours(len(series))
     if chart.by is not None:
         by = data[chart.by]
-        series = [(_name(level), data[by == level], ys[0]) for level in _levels(by)]
+        present = _levels(by)
+        series = [(_name(level), data[by == level], ys[0]) for level in present]
+        palette = _palette(by, present)
+        colours = [palette[level] for level in present]
     discrete = chart.kind == "bar" or data[chart.x].dtype.kind not in "iufM"
     levels = _levels(data[chart.x]) if discrete else []
     handles: list[Any] = []
-    for number, colour in enumerate(_colours(len(series))):
+    for number, colour in enumerate(colours):
         _, rows, y = series[number]
         x = _positions(rows[chart.x], levels) if discrete else rows[chart.x].to_numpy()
         height = rows[y].to_numpy(float, na_value=np.nan)
@@ -171,17 +179,25 @@ def _series(axes: Axes, chart: Chart, ys: tuple[str, ...], units: Mapping[str, s
         _legend(axes, handles, [name for name, _, _ in series], chart.by and label(chart.by, units))
 
 
+def _ys(chart: Chart) -> tuple[str, ...]:
+    return (chart.y,) if isinstance(chart.y, str) else tuple(chart.y)
+
+
+def missing_columns(chart: Chart) -> list[str]:
+    """The columns that a chart names and its data lack."""
+    named = (chart.x, *_ys(chart), chart.by, *(chart.band or ()), chart.marks, chart.value)
+    return [name for name in named if name is not None and name not in chart.data.columns]
+
+
 def draw(chart: Chart, *, units: Mapping[str, str] | None = None) -> Figure:
     """A chart as a matplotlib figure. `units` completes the labels that the chart leaves out."""
     require("drawing a chart", "matplotlib")
     import matplotlib
     from matplotlib.figure import Figure
 
-    units = units or {}
-    ys = (chart.y,) if isinstance(chart.y, str) else tuple(chart.y)
-    for name in (chart.x, *ys, chart.by, *(chart.band or ()), chart.marks, chart.value):
-        if name is not None and name not in chart.data.columns:
-            raise ModelError(f"the chart {chart.title!r} has no column {name!r} in its data")
+    units, ys = units or {}, _ys(chart)
+    if missing := missing_columns(chart):
+        raise ModelError(f"the chart {chart.title!r} has no column {missing[0]!r} in its data")
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(7.2, 4.2), layout="constrained")
         axes = figure.add_subplot()

@@ -7,14 +7,16 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._errors import ModelError
 from ..io._files import FilePath, replacing
 from ..plugin import Parameters, Report
-from ..plugin._parameter_files import parameter_text
+from ..plugin._fields import Slot, paths
+from ..plugin._layers import plain
+from ..plugin._parameter_text import parameter_text, stored_parameters
 from ._extra import REPORT_EXTRA, installed
 from ._html import to_html
 from ._json import to_json
@@ -58,26 +60,40 @@ def _contents(report: Report, folder: FilePath) -> dict[str, bytes]:
     return contents
 
 
+def _named_files(parameters: Any) -> Iterator[FilePath]:
+    """The files that parameters name, and the tables in the folders that they name."""
+    if isinstance(parameters, Parameters):
+        for name in paths(Slot(type(parameters)), plain(parameters)):
+            yield from Path(name).glob("*.csv") if os.path.isdir(name) else [name]
+
+
+def _holds(path: Path, data: bytes, report: Report) -> bool:
+    """Whether the file has `data` already or, whatever its comments, the report's parameters."""
+    if path.read_bytes() == data:
+        return True
+    stored = path.suffix == ".toml" and stored_parameters(path, type(report.parameters))
+    return bool(stored and parameter_text("", stored) == parameter_text("", report.parameters))
+
+
 def write_sparing(report: Report, folder: FilePath, inputs: Iterable[FilePath]) -> list[Path]:
     """`write`, refused before any file is touched if it would change one of `inputs`."""
     contents = {Path(folder, name): data for name, data in _contents(report, folder).items()}
-    for source, (path, data) in itertools.product(inputs, contents.items()):
-        if (
-            path.is_file()
-            and os.path.isfile(source)
-            and path.samefile(source)
-            and (path.read_bytes() != data)
-        ):
+    written = list(contents)
+    for source, path in itertools.product([*inputs, *_named_files(report.parameters)], written):
+        if not (path in contents and path.is_file() and os.path.isfile(source)):
+            continue
+        if path.samefile(source) and not _holds(path, contents.pop(path), report):
             raise ModelError(f"the results would overwrite {source}; choose another folder")
     for path, data in contents.items():
         with replacing(path) as scratch:
             scratch.write_bytes(data)
-    return list(contents)
+    return written
 
 
 def write(report: Report, folder: FilePath) -> list[Path]:
     """Write report.json, a CSV file per table and parameters.toml, and return their paths.
 
-    With the extra `report` there are also report.html and report.xlsx.
+    With the extra `report` there are also report.html and report.xlsx. A file that one of the
+    report's parameters names is never overwritten.
     """
     return write_sparing(report, folder, ())

@@ -14,7 +14,7 @@ from ..plugin import Chart, Parameters, Report
 from ..plugin._catalogue import parameter_rows
 from ._extra import installed, require
 from ._figures import draw
-from ._values import columns, is_number, label, scalar, shown
+from ._values import columns, is_number, label, shown, summary_rows
 
 if TYPE_CHECKING:
     import jinja2
@@ -70,14 +70,7 @@ def _render(report: Report, template: str, rows: int) -> str:
         .render(
             report=report,
             version=__version__,
-            summary=[
-                (
-                    label(name),
-                    "-" if v is None else shown([scalar(v)])[0],
-                    report.units.get(name, ""),
-                )
-                for name, v in report.summary.items()
-            ],
+            summary=summary_rows(report),
             charts=[
                 (chart.title, base64.b64encode(svg(chart, report.units).encode()).decode())
                 for chart in charts

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ..plugin import Report
-from ._values import Value, columns, is_number, label, scalar, shown
+from ._values import Value, columns, is_number, label, shown, summary_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,12 +36,10 @@ def _summary(report: Report) -> Table:
     grid = Table(box=None, show_header=False, pad_edge=False)
     for justify in ("left", "right", "left"):
         grid.add_column(justify=justify, overflow="fold")
-    for name, value in report.summary.items():
-        figure = "-" if value is None else shown([scalar(value)])[0]
-        unit = report.units.get(name, "")
+    for name, figure, unit in summary_rows(report):
         if len(figure) > 24:
             figure, unit = "", f"{figure} {unit}"
-        grid.add_row(_text(label(name)), _text(figure, "bold"), _text(unit))
+        grid.add_row(_text(name), _text(figure, "bold"), _text(unit))
     return grid
 
 

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..plugin import Report
+
 Value = str | int | float | bool | None
 
 
@@ -29,11 +31,15 @@ def scalar(value: Any) -> Value:
 def columns(table: pd.DataFrame) -> dict[str, list[Value]]:
     """A table's columns, after its index where that is named or holds labels."""
     if table.index.dtype.kind not in "iu" or table.index.name is not None:
-        table = table.reset_index(drop=any(name in table.columns for name in table.index.names))
-    found = {}
-    for name, column in table.items():
+        levels = [i for i, name in enumerate(table.index.names) if name not in table.columns]
+        table = table.reset_index(levels, allow_duplicates=True)
+    found: dict[str, list[Value]] = {}
+    for title, column in table.items():
+        name = str(title)
+        while name in found:
+            name += "_"
         cells = column.astype(object).where(column.notna(), None).tolist()
-        found[str(name)] = cells if column.dtype.kind in "biuf" else list(map(scalar, cells))
+        found[name] = cells if column.dtype.kind in "biuf" else list(map(scalar, cells))
     return found
 
 
@@ -70,6 +76,14 @@ def shown(values: list[Value]) -> list[str]:
         return f"{value:{comma}}" if isinstance(value, int) else value or ""
 
     return [text(value) for value in values]
+
+
+def summary_rows(report: Report) -> list[tuple[str, str, str]]:
+    """Each entry of the summary for reading: its name, figure and unit."""
+    return [
+        (label(name), "-" if v is None else shown([scalar(v)])[0], report.units.get(name, ""))
+        for name, v in report.summary.items()
+    ]
 
 
 def label(name: str, units: Mapping[str, str] | None = None) -> str:

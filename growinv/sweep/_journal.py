@@ -7,10 +7,11 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .._errors import ModelError
 from ..io._files import FilePath
+from ..io._wording import other_format
 from ._task import Outcome
 
 FORMAT = 1
@@ -19,21 +20,33 @@ NAME = "finished.jsonl"
 
 class Journal:
     """Outcomes by key; kept in `file` too, if there is one. Failures are not read back, so that
-    a later run tries them again."""
+    a later run tries them again. `code` marks new lines, and `last_code` is the latest mark."""
 
-    def __init__(self, file: BinaryIO | None = None) -> None:
-        self._file = file
+    def __init__(self, code: str, file: BinaryIO | None = None) -> None:
+        self._code, self._file = code, file
         self.outcomes: dict[str, Outcome] = {}
+        self.last_code: str | None = code
         line = b"\n"
-        for line in file or ():
-            # A kill may have cut a line short; that scenario is then run again.
-            with contextlib.suppress(ValueError, LookupError, TypeError):
+        for number, line in enumerate(file or (), 1):
+            try:
                 entry = json.loads(line)
-                if entry["format"] == FORMAT and entry["error"] is None:
-                    summary = dict(entry["summary"])
-                    summary.update({name: float(summary[name]) for name in entry["infinite"]})
-                    self.outcomes[entry["key"]] = Outcome(summary, entry["units"], entry["warning"])
+                if entry["format"] == FORMAT:
+                    self._read(entry)
+                    continue
+            except (ValueError, LookupError, TypeError):
+                continue  # a kill may have cut a line short; that scenario is then run again
+            raise ModelError(
+                f"{getattr(file, 'name', NAME)}, line {number} "
+                f"{other_format(entry['format'], FORMAT)}; upgrade, or choose another folder"
+            )
         self._start = b"" if line.endswith(b"\n") else b"\n"
+
+    def _read(self, entry: dict[str, Any]) -> None:
+        self.last_code = entry.get("code")
+        if entry["error"] is None:
+            summary = dict(entry["summary"])
+            summary.update({name: float(summary[name]) for name in entry["infinite"]})
+            self.outcomes[entry["key"]] = Outcome(summary, entry["units"], entry["warning"])
 
     def add(self, key: str, outcome: Outcome) -> None:
         """Store an outcome at once."""
@@ -43,7 +56,7 @@ class Journal:
         # JSON has no infinity, so it is stored as text and listed.
         infinite = {k: str(v) for k, v in outcome.summary.items() if v in (-math.inf, math.inf)}
         entry = {"format": FORMAT, "key": key, **vars(outcome), "infinite": list(infinite)}
-        entry["summary"] = outcome.summary | infinite
+        entry |= {"summary": outcome.summary | infinite, "code": self._code}
         try:
             self._file.write(self._start + json.dumps(entry).encode() + b"\n")
             self._file.flush()
@@ -54,10 +67,10 @@ class Journal:
 
 
 @contextlib.contextmanager
-def open_journal(folder: FilePath | None) -> Iterator[Journal]:
+def open_journal(folder: FilePath | None, code: str) -> Iterator[Journal]:
     """The journal in `folder`, for one sweep at a time; in memory only if there is no folder."""
     if folder is None:
-        yield Journal()
+        yield Journal(code)
         return
     with contextlib.ExitStack() as stack:
         try:
@@ -72,4 +85,4 @@ def open_journal(folder: FilePath | None) -> Iterator[Journal]:
         except OSError:
             pass  # some network file systems have no locks
         file.seek(0)
-        yield Journal(file)
+        yield Journal(code, file)

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import ModelError
-from ..plugin import Model
+from ..plugin._catalogue import offers
 from ..plugin._fields import Slot
 from ..plugin._layers import plain
 from ..plugin._loading import Draft
-from ..plugin._parameter_files import portable
+from ..plugin._parameter_text import portable
 from ..plugin._run import ignored_notes
 from ._identity import Identity
 from ._scenarios import Scenarios
@@ -30,6 +30,7 @@ from ._task import Outcome, Task
 class Plan:
     """The tasks, family by family with the anchor first, and what each scenario needs of them."""
 
+    code: str
     tasks: list[Task] = field(default_factory=list)
     keys: dict[int, str] = field(default_factory=dict)
     refused: dict[int, Outcome] = field(default_factory=dict)
@@ -68,9 +69,8 @@ def _central(inputs: list[Mapping[str, Any]]) -> int:
 
 def make_plan(base: Draft, scenarios: Scenarios) -> Plan:
     """Check each scenario's parameters, and order the work."""
-    plan, model, root = Plan(), base.model, base.layers.root
-    identity = Identity(model)
-    reprices = type(model).reprice is not Model.reprice
+    model, root, identity = base.model, base.layers.root, Identity(base.model)
+    plan, reprices = Plan(identity.code), offers(model, "reprice")
     families: dict[str, list[tuple[int, Any, str]]] = {}
     for number, changes in enumerate(scenarios.changes):
         draft = copy.copy(base)
@@ -98,6 +98,6 @@ def make_plan(base: Draft, scenarios: Scenarios) -> Plan:
         for number, parameters, own in [centre, *members]:
             key = plan.keys[number] = own if own == family else f"{family}>{own}"
             start = None if own == family else anchor
-            tasks[key] = Task(key, family, model, identity.code, parameters, start)
+            tasks[key] = Task(key, family, model, identity.source, parameters, start)
         plan.tasks += tasks.values()
     return plan

@@ -9,7 +9,7 @@ import pandas as pd
 from .._errors import ModelError
 from ..io._wording import suggestion
 from ..plugin import Chart, Report
-from ..plugin._parameter_files import toml_value
+from ..plugin._parameter_text import toml_value
 from ..report._values import is_number, label, shown
 from ._scenarios import LABEL, Scenarios
 from ._task import Outcome

@@ -3,17 +3,20 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import numbers
 import os
 import pickle
+import shutil
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from .._errors import ModelError
 from .._threads import thread_count
-from ..io._files import FilePath
+from ..io._files import FilePath, replacing
 from ..io._wording import suggestion
 from ..plugin import Report, track
 from ..plugin._fields import Slot
@@ -26,6 +29,8 @@ from ._plan import make_plan
 from ._processes import run_locally
 from ._scenarios import expand
 from ._task import Outcome, Results, Task
+
+_RESULT_FILES = ("scenarios.csv", "parameters.toml", "report.json", "report.html", "report.xlsx")
 
 
 def _importable(task: Task) -> bool:
@@ -87,6 +92,28 @@ def _check_options(workers: Any, executor: Any, scheduler: Any) -> None:
         raise ModelError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
 
 
+def _reuse_notes(out: FilePath | None, used: int, unused: int, to_run: int) -> Iterator[str]:
+    if used:
+        yield f"{used:,} finished scenarios were found in {out}"
+    if unused and to_run:
+        yield f"{unused:,} results in {out} were not used: their parameters, files or code differ"
+
+
+def _keep_earlier_results(out: Path) -> None:
+    """Copy aside the result files that other code made, since this code cannot make them again."""
+    message = (
+        f"the results in {out} come from another model, or another version of the plugin or of "
+        "growinv, so the scenarios are solved again"
+    )
+    if files := [out / name for name in _RESULT_FILES if (out / name).is_file()]:
+        kept = next(p for n in itertools.count(1) if not (p := out / f"earlier-{n}").exists())
+        for file in files:
+            with replacing(kept / file.name) as scratch:
+                shutil.copyfile(file, scratch)
+        message += f"; the earlier result files are kept in {kept}"
+    warnings.warn(message, stacklevel=3)
+
+
 def run(
     model: ModelName,
     /,
@@ -119,8 +146,15 @@ def run(
     plan = make_plan(base, expanded)
     if not plan.tasks:
         raise ModelError(plan.refused[0].error)
-    with open_journal(out) as journal:
+    with open_journal(out, plan.code) as journal:
         tasks = [task for task in plan.tasks if task.key not in journal.outcomes]
+        stored = len(plan.tasks) - len(tasks)
+        notes = [
+            *plan.notes,
+            *_reuse_notes(out, stored, len(journal.outcomes) - stored, len(tasks)),
+        ]
+        if out is not None and journal.outcomes and journal.last_code != plan.code and tasks:
+            _keep_earlier_results(Path(out))
         results = _outcomes(tasks, workers or thread_count(), executor, scheduler)
         with contextlib.closing(results):
             for key, outcome in track(results, "Scenarios", len(tasks)):
@@ -135,15 +169,13 @@ def run(
 
     units = {name: _unit(base.layers.root, name) for name in expanded.names}
     report = tabulate(expanded, plan.inputs, units, outcomes, measure)
-    stored = len(plan.tasks) - len(tasks)
-    resumed = (f"{stored:,} finished scenarios were found in {out}",) * bool(stored)
     try:
         shared = base.check()
     except ModelError:  # only the scenarios complete them
         shared = None
     report = dataclasses.replace(
         report,
-        notes=(*report.notes, *plan.notes, *resumed),
+        notes=(*report.notes, *notes),
         parameters=shared,
         model=base.model.name,
     )

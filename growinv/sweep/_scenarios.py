@@ -4,6 +4,8 @@ import itertools
 import math
 import os
 import re
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -40,7 +42,8 @@ def _evenly(name: str, text: str) -> list[Any]:
         first, last, number = text.split(":")
         low, high, count = float(first), float(last), int(number)
     except ValueError:
-        raise ModelError(f"{name}={text} is neither LOW:HIGH:COUNT nor A,B,C") from None
+        hint = "COUNT is the number of values, not a step, and decimals take a point"
+        raise ModelError(f"{name}={text} is neither LOW:HIGH:COUNT nor A,B,C; {hint}") from None
     if not math.isfinite(high - low) or count < (1 if low == high else 2):
         raise ModelError(f"{name}={text} needs finite ends and a COUNT of at least 2")
     _check_count(count)
@@ -63,6 +66,9 @@ def _values(name: str, given: Any) -> list[Any]:
             else:
                 values[-1] += letter
         given = [value.strip() for value in values if value.strip()]
+        if again := [value for value, count in Counter(given).items() if count > 1]:
+            message = f"{name} takes {again[0]} more than once; a comma separates values, and"
+            warnings.warn(f"{message} decimals take a point", stacklevel=2)
     if not isinstance(given, Iterable) or isinstance(given, Mapping):
         raise ModelError(f"the values of {name} must be a list, not {given!r}")
     if not (found := plain(list(itertools.islice(given, MAX_SCENARIOS + 1)))):

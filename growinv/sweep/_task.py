@@ -1,7 +1,9 @@
 """One scenario, as any worker runs it."""
 
 import contextlib
+import os
 import threading
+import traceback
 import warnings
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
@@ -10,7 +12,7 @@ from typing import Any
 from .._errors import ModelError
 from ..plugin import Model, Report
 from ..plugin._run import signed
-from ._identity import code_digest
+from ._identity import code_digests
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Task:
     key: str
     family: str
     model: Model[Any]
-    code: str | None
+    source: list[str | None]
     parameters: Any
     anchor: Any
 
@@ -108,8 +110,8 @@ def _solve(task: Task, heard: list[str]) -> Report:
 
 def perform(task: Task) -> Outcome:
     """Run a task. Whatever goes wrong becomes part of its outcome."""
-    module = type(task.model).__module__
-    if module != "__main__" and task.code != code_digest(module):
+    in_script = any(kind.__module__ == "__main__" for kind in type(task.model).__mro__)
+    if not in_script and task.source != code_digests(task.model):
         return Outcome(
             error="the worker has another version of growinv or the plugin; match and restart"
         )
@@ -119,6 +121,8 @@ def perform(task: Task) -> Outcome:
         except ModelError as error:
             return Outcome(error=str(error))
         except (Exception, SystemExit) as error:
-            return Outcome(error=f"{type(error).__name__}: {error}")
+            last = traceback.extract_tb(error.__traceback__)[-1]
+            place = f"{os.path.basename(last.filename)}, line {last.lineno}"
+            return Outcome(error=f"{type(error).__name__}: {error} ({place})")
     units = {name: report.units[name] for name in report.summary if name in report.units}
     return Outcome(dict(report.summary), units, "; ".join(dict.fromkeys(heard)) or None)

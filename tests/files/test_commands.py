@@ -32,7 +32,14 @@ def test_init_then_fit_then_advise(growinv, herd):
     assert "# Peak yield\n# Unit: kg/day. Allowed: above 0. Source: a synthetic figure." in text
     Path("farm.toml").write_text(text)
     assert growinv("fit", "toy", herd, "--params", "farm.toml", "-o", "farm.toml").exit_code == 0
-    assert Path("farm.toml").read_text() == text.replace("peak = 35.0", "peak = 42.3")
+    assert (
+        "Source of the default: assumption.\n# Changed from the default, 0.4.\nmilk_price" in text
+    )
+    assert Path("farm.toml").read_text() == text.replace(
+        "Source: a synthetic figure.\npeak = 35.0",
+        "Source of the default: a synthetic figure.\n# Fitted to herd.csv.\npeak = 42.3",
+    )
+    assert not list(Path().glob("*.bak"))
     done = growinv("advise", "toy", herd, "--params", "farm.toml", "--unit", "milk=lb", "--json")
     result = json.loads(done.stdout)
     assert list(result) == ["summary", "tables"]
@@ -47,6 +54,27 @@ def test_the_parameters_used_reproduce_the_result(growinv):
     first = growinv("solve", "toy", *changes, "--out", "out", "--json").stdout
     assert Path("out/report.json").read_text() == first
     assert growinv("solve", "toy", "--params", "out/parameters.toml", "--json").stdout == first
+
+
+def test_a_second_fit_does_not_lose_edited_prices(growinv, herd):
+    for _ in range(2):
+        assert "Warning" not in growinv("fit", "toy", herd, "-o", "farm.toml").stderr
+    edited = Path("farm.toml").read_text().replace("milk_price = 0.4", "milk_price = 0.33")
+    Path("farm.toml").write_text(edited)
+    assert "drops milk_price = 0.33" in growinv("fit", "toy", herd, "-o", "farm.toml").stderr
+    assert Path("farm.toml.1.bak").read_text() == edited
+
+
+def test_results_spare_the_files_that_parameters_name(growinv):
+    Path("months.csv").write_text("5")
+    done = growinv("solve", "toy", "--set", "bonus_file=months.csv", "--out", ".")
+    assert "would overwrite months.csv" in done.stderr
+    assert Path("months.csv").read_text() == "5"
+
+
+def test_help_lists_the_columns_of_a_model(growinv):
+    assert "(kg/day)" in growinv("advise", "toy", "--help").stdout
+    assert "lists a model's columns" in growinv("fit", "--help").stdout
 
 
 def test_a_seed_fixes_a_simulation(growinv):
@@ -72,6 +100,12 @@ def test_a_seed_fixes_a_simulation(growinv):
         ("fit toy herd.csv -o herd.csv", "would overwrite the records"),
         ("fit toy herd.csv -o .", "not a plain file"),
         ("simulate toy --seed -1", "seed must be"),
+        ("advise toy herd.csv farm.toml", "with --params"),
+        ("advise herd.csv", "Give a model"),
+        ("advise toy herd.csv --vary peak=1,2", "with --set for each"),
+        ("sweep toy herd.csv --vary peak=1,2", "takes no records"),
+        ("sweep toy --vary peak=30-40", "NAME=LOW:HIGH:COUNT"),
+        ("sweep toy --vary peak=1:2:0.1", "not a step"),
         ("sweep toy", "nothing varies"),
         ("sweep toy --vary peek=1,2", "did you mean 'peak'"),
         ("sweep toy --vary peak=1:2", "neither LOW:HIGH:COUNT nor A,B,C"),

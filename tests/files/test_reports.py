@@ -172,3 +172,20 @@ def test_empty_tables_and_charts_are_written(tmp_path):
     gi.report.write(report, tmp_path)
     assert (tmp_path / "report.html").read_text().count("<img") == 5
     assert "empty" in repr(report)
+
+
+def test_a_table_loses_no_column_to_a_repeated_name():
+    index = pd.MultiIndex.from_tuples([("north", 7)], names=["pen", "cow"])
+    table = pd.DataFrame([[7, 1.5, 2.5]], index, ["cow", "milk", "milk"])
+    (row,) = json.loads(gi.report.to_json(Report(summary={}, tables={"t": table})))["tables"]["t"]
+    assert row == {"pen": "north", "cow": 7, "milk": 1.5, "milk_": 2.5}
+
+
+def test_a_category_has_one_colour_in_every_chart():
+    pytest.importorskip("matplotlib")
+    data = pd.DataFrame({"x": [1, 2], "y": [1, 2], "do": pd.Categorical(["keep", "sell"])})
+    both, one = (
+        gi.report.draw(Chart("Chart", rows, x="x", y="y", by="do")).axes[0].lines
+        for rows in (data, data[1:])
+    )
+    assert both[0].get_color() != both[1].get_color() == one[0].get_color()

@@ -1,4 +1,5 @@
 import contextlib
+import importlib
 import json
 import multiprocessing
 import os
@@ -125,7 +126,7 @@ def test_a_failing_scenario_is_recorded_and_stops_no_other(monkeypatch):
     monkeypatch.setattr("growinv.sweep._processes._ATTEMPTS", 1)
     report = gi.sweep.run(Toy(), vary={"peak": [13, 66, -1, 200, 30]}, workers=1)
     errors = [row["error"] for row in table(report)]
-    assert errors[0] == "ZeroDivisionError: an unlucky peak"
+    assert errors[0].startswith("ZeroDivisionError: an unlucky peak (growinv_toy.py, line ")
     assert "worker process died" in errors[1]
     assert errors[2:] == ["peak must be above 0 (kg/day), not -1", "no cow gives that much", None]
     assert report.summary["failed"] == 4
@@ -193,6 +194,30 @@ def test_an_edited_plugin_does_not_reuse_results(install, tmp_path):
     assert first.splitlines()[0] != second.splitlines()[0]
 
 
+def test_an_edited_base_class_in_another_package_is_other_code(install, tmp_path):
+    source = install("toy")
+    install("heir", "from growinv_toy import Toy\nclass Heir(Toy): name = 'heir'")
+    heir = importlib.import_module("growinv_heir").Heir()
+    sweep(heir, vary={"peak": [30]}, out=tmp_path)
+    source.write_text(source.read_text() + "# edited")
+    importlib.reload(sys.modules["growinv_toy"])
+    with pytest.warns(UserWarning, match="another version of the plugin or of growinv"):
+        assert "were not used" in sweep(heir, vary={"peak": [30]}, out=tmp_path).notes[0]
+
+
+def test_a_journal_of_a_later_format_is_refused_untouched(tmp_path):
+    journal = tmp_path / "finished.jsonl"
+    journal.write_text('{"format": 2}\n')
+    with pytest.raises(gi.ModelError, match=r"finished\.jsonl, line 1 has format 2"):
+        sweep(vary=GRID, out=tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ['{"format": 2}\n']
+
+
+def test_decimal_commas_draw_a_warning():
+    with pytest.warns(UserWarning, match="quota takes 1 more than once"):
+        sweep(vary={"quota": "1,35,1,45"})
+
+
 def test_a_line_cut_short_costs_one_scenario(tmp_path, log, undisturbed):
     sweep(vary=GRID, out=tmp_path)
     journal = tmp_path / "finished.jsonl"
@@ -204,11 +229,11 @@ def test_a_line_cut_short_costs_one_scenario(tmp_path, log, undisturbed):
 
 def test_the_sample_journal_of_format_1_still_reads(tmp_path):
     shutil.copy(Path(__file__).parent / "samples" / "finished-1.jsonl", tmp_path / "finished.jsonl")
-    with open_journal(tmp_path) as journal:
+    with open_journal(tmp_path, "") as journal:
         (outcome,) = journal.outcomes.values()
         journal.add("copy", outcome)
     assert outcome.summary == {"profit": 8.5, "life": float("inf")}
-    with open_journal(tmp_path) as journal:
+    with open_journal(tmp_path, "") as journal:
         assert journal.outcomes["copy"] == outcome
 
 

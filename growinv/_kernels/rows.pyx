@@ -33,6 +33,9 @@ cdef extern from "backup.h" nogil:
     void gi_run_levels(gi_rows* rows, const gi_pass* task, const i32* levels,
                        Py_ssize_t n_levels, Py_ssize_t chunk, int threads)
 
+cdef extern from "random.h" nogil:
+    u64 gi_random(u64 stream, u64 counter)
+
 cdef extern from "small.h" nogil:
     ctypedef struct gi_outcome:
         double residual
@@ -212,11 +215,10 @@ cdef class Rows:
             for i in range(start, stop):
                 path = i // steps
                 step = i - path * steps
-                # Counters, not a sequence, so a path is the same whatever else is drawn.
-                stream = scramble(scramble(scramble(seed) + path) + step)
+                stream = gi_random(gi_random(gi_random(seed, 0) + path, 0) + step, 0)
                 node = successor(&self.c, choice[states[path, step]], stream)
                 while node >= self.c.n_states:
-                    stream = scramble(stream)
+                    stream = gi_random(stream, 0)
                     node = successor(&self.c, choice[node], stream)
                 states[path, step + 1] = node
         self.confirm()
@@ -250,14 +252,6 @@ cdef inline void spread(gi_rows* rows, i32 pair, double mass, double* out) noexc
         else:
             for j in range(span.length):
                 out[span.base + span.offset[j]] += share * span.probability[j]
-
-
-cdef inline u64 scramble(u64 x) noexcept nogil:
-    """One step of the SplitMix64 generator."""
-    x += 0x9E3779B97F4A7C15ULL
-    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
-    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
-    return x ^ (x >> 31)
 
 
 cdef inline i32 successor(gi_rows* rows, i32 pair, u64 bits) noexcept nogil:

@@ -67,9 +67,9 @@ MOST_TERMS, KNOTS = GI_MOST_TERMS, GI_KNOTS
 CELL = np.dtype([("cut", "u4"), ("alias", "i4"), ("base", "i4"), ("block", "i4")])
 MOVE = np.dtype(
     {
-        "names": "loss reward use births duration margin other first count".split(),
+        "names": "loss reward use margin births duration other first count".split(),
         "formats": 6 * ["f4"] + 3 * ["i4"],
-        "offsets": [0, 4, 8, 12, 16, 20, 20, 24, 28],
+        "offsets": [0, 4, 8, 12, 16, 20, 12, 24, 28],
     }
 )
 COLUMNS = (
@@ -84,6 +84,15 @@ cdef void* address(array) except? NULL:
     return <void*><size_t>array.ctypes.data
 
 
+def table(shape, dtype):
+    """Zeros to be read at random: a row straddles no cache lines, and a large table is on huge
+    pages, which NumPy asks for from 4 MiB."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    unit = 2 << 20 if size > 1 << 20 else 64
+    memory = np.zeros(size + 2 * unit, np.uint8)
+    return memory[-memory.ctypes.data % unit:][:size].view(dtype).reshape(shape)
+
+
 def sizes(Rows process):
     """The cells that `alias_rows` needs: for terms, for the pool, and for the dense rows."""
     terms, pool, dense = process.arrays[2:5]
@@ -95,7 +104,7 @@ def alias_rows(Rows process):
     n_terms, n_pool, n_dense = sizes(process)
     first_term = process.arrays[1]
     longest = max(process.c.n_nodes, n_pool, np.diff(first_term).max())
-    terms, entries = np.zeros(n_terms, CELL), np.zeros(n_pool + n_dense, CELL)
+    terms, entries = table(n_terms, CELL), table(n_pool + n_dense, CELL)
     sums, mass, stack = np.empty(entries.size), np.empty((2, longest)), np.empty(longest, np.int32)
     gi_alias_rows(&process.c, n_pool, <gi_cell*>address(terms), <gi_cell*>address(entries),
                   <double*>address(sums), <double*>address(mass[0]), <double*>address(mass[1]),
@@ -171,7 +180,8 @@ def run(model, herds, u64 seed, Py_ssize_t start, Py_ssize_t stop, double[:, :, 
     cdef i32[::1] season = herds.season
     cdef double[:, ::1] scratch = np.empty((threads, scratch_size(&m)))
     cdef Py_ssize_t i
-    for i in prange(moves.shape[0], nogil=True, num_threads=threads, schedule="dynamic"):
+    # Long stretches of herds, since neighbours share cache lines.
+    for i in prange(moves.shape[0], nogil=True, num_threads=threads, schedule="guided"):
         run_herd(&m, &moves[i, 0], &busy[i, 0], &young[i, 0], &used[i], &season[i],
                  &scratch[threadid(), 0], gi_random(seed, i), start, stop, &records[i, 0, 0],
                  records.shape[2])

@@ -11,16 +11,18 @@
 #include <string.h>
 
 #include "herd_draw.h"
+#include "herd_loops.h"
 
 enum { GI_BEST, GI_MARKED, GI_LOWEST }; /* the rule that picks how many leave */
 enum { GI_MOST_TERMS = 16, GI_KNOTS = 9 };
 
 typedef struct {
-    float loss, reward, use, births, duration;
+    float loss, reward, use;
     union {
         float margin;  /* in a move to stay: its worth over leaving, infinite without a choice */
         int32_t other; /* in a move to leave: the next move to stay in the ring */
     };
+    float births, duration;
     int32_t first, count; /* the terms of its row */
 } gi_move;
 
@@ -103,17 +105,11 @@ GI_INLINE void gi_sink(uint64_t *heap, int32_t size, int32_t at, uint64_t key) {
 }
 
 /* Heap the animals whose margins lie from `low` to below `high`. */
-GI_INLINE void gi_gather(const gi_model *m, gi_outlook *o, float low, float high) {
+GI_CLONES static void gi_gather(const gi_model *m, gi_outlook *o, float low, float high) {
     const float *margins = o->margins;
     uint64_t *heap = o->heap;
     int32_t size = 0;
-    for (int32_t start = 0, n = m->stalls; start < n; start += 32) {
-        uint32_t flags = 0;
-        for (int32_t j = 0; j < 32; j++) /* `margins` has room to read beyond its end */
-            flags |= (uint32_t)((margins[start + j] >= low) & (margins[start + j] < high)) << j;
-        if (n - start < 32) flags &= (1u << (n - start)) - 1;
-        for (; flags; flags &= flags - 1) heap[size++] = start + __builtin_ctz(flags);
-    }
+    GI_WHERE(i, m->stalls, (margins[i] >= low) & (margins[i] < high), heap[size++] = i;);
     for (int32_t at = size - 1; at >= 0; at--)
         gi_sink(heap, size, at, gi_key(margins[heap[at]], (int32_t)heap[at]));
     o->heaped = size;
@@ -159,8 +155,8 @@ GI_INLINE double gi_supply_loss(const gi_model *m, const gi_outlook *o, gi_choic
 }
 
 /* The corrected value of a choice, but for a constant; and each term's index and slope there. */
-GI_INLINE double gi_value(const gi_model *m, const gi_outlook *o, gi_choice c, double *index,
-                          double *slopes) {
+GI_CLONES static double gi_value(const gi_model *m, const gi_outlook *o, gi_choice c,
+                                 double *index, double *slopes) {
     const double *effect = o->effects + c.leave * (m->n_terms + 2);
     const gi_move *empty = m->moves + m->empty, *newcomer = empty + 2;
     const float *weights = o->weights + (int64_t)m->empty * m->n_terms;
@@ -182,25 +178,65 @@ GI_INLINE gi_choice gi_fill(const gi_model *m, const gi_outlook *o, int64_t leav
 }
 
 /* What a move adds to the correction and saves in levy, at these prices. */
-GI_INLINE float gi_bonus(const gi_move *move, const float *weights, const float *prices,
-                         const int n_terms) {
-    float bonus = prices[n_terms] * move->use;
-    for (int k = 0; k < n_terms; k++) bonus += prices[k] * weights[k];
+GI_INLINE float gi_bonus(const gi_move *table, const float *weights, int64_t move,
+                         const float *prices, const int n_terms) {
+    float bonus = prices[n_terms] * table[move].use;
+    for (int k = 0; k < n_terms; k++) bonus += prices[k] * weights[move * n_terms + k];
     return bonus;
 }
 
-/* Total the terms; at their slopes, pick each animal's way of staying and find her margin.
- * Inlined for each usual `n_terms`. */
+/* At these prices, pick each free animal's way of staying and correct her margin. */
+GI_INLINE void gi_reprice(const gi_model *m, gi_herd *h, gi_outlook *o, const float *prices,
+                          const int n_terms) {
+    const gi_move *table = m->moves;
+    const float *weights = o->weights;
+    for (int32_t start = 0; start < m->stalls; start += GI_BATCH) {
+        const int32_t n = gi_least(GI_BATCH, m->stalls - start), *busy = h->busy + start;
+        int32_t *moves = h->moves + start, other[GI_BATCH];
+        float *restrict margins = o->margins + start;
+        for (int32_t i = 0; i < n; i++) {
+            int64_t move = moves[i];
+            other[i] = table[move + 1].other;
+            margins[i] = margins[i] + gi_bonus(table, weights, move, prices, n_terms) -
+                         gi_bonus(table, weights, move + 1, prices, n_terms);
+        }
+        GI_WHERE(i, n, (other[i] != moves[i]) & !busy[i], {
+            int64_t first = moves[i], best = first;
+            float bonus = gi_bonus(table, weights, first, prices, n_terms);
+            for (int64_t a = other[i]; a != first; a = table[a + 1].other) {
+                float rival = gi_bonus(table, weights, a, prices, n_terms);
+                if (rival - table[a].loss > bonus - table[best].loss) best = a, bonus = rival;
+            }
+            if (best == first) continue;
+            moves[i] = best;
+            o->used += (double)table[best].use - table[first].use;
+            for (int k = 0; k < n_terms; k++)
+                o->index[k] += (double)weights[best * n_terms + k] - weights[first * n_terms + k];
+            margins[i] =
+                table[best].margin + bonus - gi_bonus(table, weights, best + 1, prices, n_terms);
+        });
+    }
+}
+
+/* Total the terms, and find each animal's margin at their slopes. Inlined for each usual
+ * `n_terms`. */
 GI_INLINE void gi_survey(const gi_model *m, gi_herd *h, gi_outlook *o, const int n_terms) {
-    const int32_t n = m->stalls, empty = m->empty, *busy = h->busy;
+    const int32_t n = m->stalls, empty = m->empty, *busy = h->busy, *moves = h->moves;
     const gi_move *table = m->moves;
     const float *weights = o->weights;
     double totals[GI_MOST_TERMS] = {0}, slopes[GI_MOST_TERMS];
     float prices[GI_MOST_TERMS + 1], *margins = o->margins;
-    int32_t vacant = 0, forced = 0, marked = 0, *moves = h->moves;
+    int32_t vacant = 0, forced = 0, marked = 0;
     for (int32_t i = 0; i < n; i++) {
+        int64_t move = moves[i];
+        margins[i] = table[move].margin;
+        for (int k = 0; k < n_terms; k++) totals[k] += weights[move * n_terms + k];
+    }
+#pragma omp simd reduction(+ : vacant)
+    for (int32_t i = 0; i < n; i++) {
+        float margin = margins[i];
         vacant += moves[i] == empty;
-        for (int k = 0; k < n_terms; k++) totals[k] += weights[(int64_t)moves[i] * n_terms + k];
+        margins[i] = busy[i] ? INFINITY : margin;
     }
     o->vacant = vacant;
     for (int k = 0; k < n_terms; k++) {
@@ -215,25 +251,7 @@ GI_INLINE void gi_survey(const gi_model *m, gi_herd *h, gi_outlook *o, const int
     }
     if (n_terms) gi_value(m, o, gi_fill(m, o, 0), totals, slopes);
     for (int k = 0; k < n_terms; k++) prices[k] = slopes[k];
-
-    for (int32_t i = 0; i < n; i++) margins[i] = table[busy[i] ? empty : moves[i]].margin;
-    for (int32_t i = 0; i < n && (n_terms || o->closing); i++) {
-        if (busy[i]) continue;
-        int64_t first = moves[i], best = first;
-        float bonus = gi_bonus(table + first, weights + first * n_terms, prices, n_terms);
-        for (int64_t a = table[first + 1].other; a != first; a = table[a + 1].other) {
-            float rival = gi_bonus(table + a, weights + a * n_terms, prices, n_terms);
-            if (rival - table[a].loss > bonus - table[best].loss) best = a, bonus = rival;
-        }
-        if (best != first) {
-            moves[i] = best;
-            o->used += (double)table[best].use - table[first].use;
-            for (int k = 0; k < n_terms; k++)
-                o->index[k] += (double)weights[best * n_terms + k] - weights[first * n_terms + k];
-        }
-        margins[i] = table[best].margin + bonus -
-                     gi_bonus(table + best + 1, weights + (best + 1) * n_terms, prices, n_terms);
-    }
+    if (n_terms || o->closing) gi_reprice(m, h, o, prices, n_terms);
     for (int32_t i = 0; i < n; i++) forced += margins[i] == -INFINITY, marked += margins[i] < 0;
     o->forced = forced, o->marked = marked;
 }
@@ -263,7 +281,7 @@ GI_INLINE const float *gi_weights(const gi_model *m, int32_t season) {
     return m->weights + (int64_t)m->seasonal * season * (m->empty + 4) * m->n_terms;
 }
 
-GI_INLINE gi_choice gi_decide(const gi_model *m, gi_herd *h, gi_outlook *o) {
+GI_CLONES static gi_choice gi_decide(const gi_model *m, gi_herd *h, gi_outlook *o) {
     o->weights = gi_weights(m, h->season);
     o->knots = m->knots + (int64_t)h->season * m->n_terms * GI_KNOTS;
     o->closing = m->rule == GI_BEST && m->levy > 0 && h->season == m->year - 1;

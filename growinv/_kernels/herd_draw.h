@@ -6,40 +6,37 @@
 #ifndef GI_HERD_DRAW_H
 #define GI_HERD_DRAW_H
 
+#include "random.h"
 #include "rows.h"
 
 typedef struct {
     uint32_t cut;  /* the chance of this cell against its alias, in units of 2^-32 */
-    int32_t alias; /* counted from this cell */
+    int32_t alias; /* counted from this cell; for an entry, in columns, to save a look-up */
     int32_t base;  /* a term's first column, or an entry's offset from it */
     int32_t block; /* a term's first entry, or the length of an entry's block */
 } gi_cell;
-
-/* Output `counter` of SplitMix64. Any draw can be had without those before it. */
-GI_INLINE uint64_t gi_random(uint64_t stream, uint64_t counter) {
-    uint64_t x = stream + (counter + 1) * 0x9E3779B97F4A7C15u;
-    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9u;
-    x = (x ^ (x >> 27)) * 0x94D049BB133111EBu;
-    return x ^ (x >> 31);
-}
 
 /* One of the two whole numbers around `mean`, so as to keep the mean. */
 GI_INLINE int64_t gi_round(double mean, uint32_t bits) {
     return (int64_t)(mean + bits * 0x1p-32);
 }
 
-GI_INLINE const gi_cell *gi_or_alias(const gi_cell *cell, uint32_t bits) {
-    return cell + (cell->alias & -(int32_t)(bits >= cell->cut));
+/* One of `count` places. The low half of the product is left to hold against that place's cut. */
+GI_INLINE int32_t gi_place(int32_t count, uint32_t bits) {
+    return (int32_t)((uint64_t)bits * (uint32_t)count >> 32);
+}
+
+GI_INLINE int32_t gi_passes(uint32_t cut, int32_t count, uint32_t bits) { /* as a mask */
+    return -(int32_t)(bits * (uint32_t)count >= cut);
 }
 
 GI_INLINE const gi_cell *gi_pick(const gi_cell *cells, int32_t count, uint32_t bits) {
-    uint64_t scaled = (uint64_t)bits * (uint32_t)count;
-    return gi_or_alias(cells + (scaled >> 32), (uint32_t)scaled);
+    const gi_cell *cell = cells + gi_place(count, bits);
+    return cell + (cell->alias & gi_passes(cell->cut, count, bits));
 }
 
-GI_INLINE int32_t gi_successor(const gi_cell *term, const gi_cell *entries, uint32_t bits) {
-    const gi_cell *block = entries + term->block;
-    return term->base + gi_pick(block, block->block, bits)->base;
+GI_INLINE int32_t gi_offset_of(gi_cell entry, uint32_t bits) {
+    return entry.base + (entry.alias & gi_passes(entry.cut, entry.block, bits));
 }
 
 /* Set `cut` and `alias` from `mass`, which is used up, and return its sum. `stack` is scratch. */
@@ -80,6 +77,8 @@ static void gi_alias_rows(gi_rows *rows, int64_t pool_size, gi_cell *terms, gi_c
                     entries[at + j].block = span.length;
                 }
                 sums[at] = gi_alias(entries + at, mass, span.length, stack);
+                for (gi_cell *entry = entries + at; entry < entries + at + span.length; entry++)
+                    entry->alias = entry[entry->alias].base - entry->base;
             }
             terms[t].base = term.block == GI_DENSE ? 0 : term.base;
             terms[t].block = (int32_t)at;

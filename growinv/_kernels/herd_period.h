@@ -9,9 +9,8 @@ enum {
     GI_REWARD, GI_LOSS, GI_ANIMALS, GI_ENTERED, GI_CULLED, GI_BOUGHT, GI_SOLD, GI_BORN, GI_OUTPUT,
     GI_LEVY, GI_COLUMNS
 };
-enum { GI_BATCH = 128 }; /* stalls whose look-ups are under way at one time */
 
-typedef float gi_four __attribute__((vector_size(16))); /* loss, reward, use, births */
+typedef float gi_four __attribute__((vector_size(16))); /* loss, reward, use, and a spare */
 
 GI_INLINE int32_t gi_round_single(float mean, int32_t bits) { /* 23 of them */
     int32_t whole = (int32_t)mean;
@@ -36,73 +35,82 @@ GI_INLINE void gi_turn_over(const gi_model *m, gi_herd *h, const gi_outlook *o, 
         record[GI_BORN] += gi_round(leave->births, gi_random(sales, stall));
         h->moves[stall] = m->empty;
     }
-    for (int32_t stall = 0, left = c.enter; left; stall++) {
-        if (h->moves[stall] != m->empty) continue;
+    const int32_t empty = m->empty;
+    int32_t *moves = h->moves, left = c.enter;
+    GI_WHERE(stall, m->stalls, moves[stall] == empty, {
+        if (!left--) return;
         int32_t move = 2 * gi_pick(m->newcomers, m->n_new, gi_random(entries, stall))->base;
-        h->moves[stall] = move + (m->moves[move].margin < 0);
-        left--;
-    }
+        moves[stall] = move + (m->moves[move].margin < 0);
+    });
 }
 
-/* In short loops whose stores do not wait on a look-up, so that the cache misses of many stalls
- * overlap. A stall that does not move on draws from the first term, to no effect. */
+/* Through chance nodes to a state. An animal that goes on to be a new one has left her stall. */
+GI_INLINE int32_t gi_settle(const gi_model *m, int32_t node, uint64_t bits) {
+    while (node >= m->n_states) {
+        const int32_t *row = m->chance_terms + (node - m->n_states);
+        bits = gi_random(bits, 0);
+        const gi_cell *term = gi_pick(m->terms + row[0], row[1] - row[0], bits);
+        const gi_cell *block = m->entries + term->block;
+        node = term->base + gi_offset_of(block[gi_place(block->block, bits >> 32)], bits >> 32);
+    }
+    return m->is_new[node] ? m->empty : 2 * node;
+}
+
+/* A loop either looks up or computes. The look-ups of many stalls then overlap, and the rest is
+ * vectorised; gather instructions are slower than this. A stall that does not move on draws from
+ * the first term, to no effect. */
 GI_INLINE void gi_advance(const gi_model *m, gi_herd *h, uint64_t stream, double *record) {
     const uint64_t luck = gi_random(stream, 2), moving = gi_random(stream, 3);
     const gi_move *table = m->moves;
     const gi_cell *terms = m->terms, *entries = m->entries;
-    const int32_t empty = m->empty, n_states = m->n_states, width = 2 * m->n_terms;
-    const int32_t last_new = m->newcomers[m->n_new - 1].base;
-    const float *coming = gi_weights(m, (h->season + 1) % m->year);
+    const int32_t empty = m->empty, n_states = m->n_states;
+    const int32_t first_new = m->newcomers->base, last_new = m->newcomers[m->n_new - 1].base;
     for (int32_t start = 0; start < m->stalls; start += GI_BATCH) {
         const int32_t n = gi_least(GI_BATCH, m->stalls - start);
-        int32_t *restrict moves = h->moves + start, *restrict busy = h->busy + start;
-        int32_t born = 0, first[GI_BATCH], count[GI_BATCH], node[GI_BATCH];
+        int32_t *moves = h->moves + start, *busy = h->busy + start, born = 0;
+        int32_t at[GI_BATCH], count[GI_BATCH], node[GI_BATCH];
         uint32_t for_term[GI_BATCH], for_entry[GI_BATCH];
-        float births[GI_BATCH], duration[GI_BATCH];
-        gi_four sums = {0};
-        for (int32_t i = 0; i < n; i++) {
-            const gi_move *move = table + moves[i];
+        struct { float births, duration; int32_t first, count; } ahead[GI_BATCH];
+        struct { uint32_t cut; int32_t alias; } fork[GI_BATCH];
+        gi_cell entry[GI_BATCH];
+        gi_four sums[2] = {{0}};
+        GI_COMPUTE(i, n) at[i] = busy[i] ? empty + 1 : moves[i];
+        GI_LOOK_UP(i, n) {
             gi_four amounts;
-            memcpy(&amounts, busy[i] ? table + empty + 1 : move, sizeof amounts);
-            sums += amounts;
-            births[i] = amounts[3], duration[i] = move->duration;
-            first[i] = move->first, count[i] = move->count;
+            memcpy(&amounts, table + at[i], sizeof amounts);
+            amounts += sums[0], sums[0] = sums[1], sums[1] = amounts;
+            memcpy(ahead + i, &table[moves[i]].births, sizeof *ahead);
         }
+#pragma omp simd reduction(+ : born)
         for (int32_t i = 0; i < n; i++) {
             uint64_t lucky = gi_random(luck, start + i), bits = gi_random(moving, start + i);
-            int32_t length = gi_round_single(duration[i], lucky >> 41);
-            int32_t left = (busy[i] ? busy[i] : length) - 1;
-            born += gi_round_single(births[i], lucky & 0x7FFFFF);
-            busy[i] = left;
-            count[i] = left ? 0 : count[i];
-            uint64_t scaled = (uint64_t)(uint32_t)bits * (uint32_t)count[i];
-            first[i] = left ? 0 : first[i] + (int32_t)(scaled >> 32);
-            for_term[i] = scaled, for_entry[i] = bits >> 32;
+            int32_t waits = busy[i], begins = -!waits;
+            born += gi_round_single(ahead[i].births, lucky & 0x7FFFFF) & begins;
+            busy[i] = waits += (gi_round_single(ahead[i].duration, lucky >> 41) & begins) - 1;
+            for_term[i] = bits, for_entry[i] = bits >> 32;
+            count[i] = ahead[i].count & -!waits;
+            at[i] = (ahead[i].first & -!waits) + gi_place(count[i], bits);
         }
-        record[GI_LOSS] += sums[0], record[GI_REWARD] += sums[1], record[GI_OUTPUT] += sums[2];
-        record[GI_BORN] += born;
+        sums[0] += sums[1];
+        record[GI_LOSS] += sums[0][0], record[GI_REWARD] += sums[0][1];
+        record[GI_OUTPUT] += sums[0][2], record[GI_BORN] += born;
 
-        for (int32_t i = 0; i < n; i++) __builtin_prefetch(terms + first[i]);
-        for (int32_t i = 0; i < n; i++) {
-            const gi_cell *term = gi_or_alias(terms + first[i], for_term[i]);
-            node[i] = gi_successor(term, entries, for_entry[i]);
+        GI_LOOK_UP(i, n) memcpy(fork + i, terms + at[i], sizeof *fork);
+        GI_COMPUTE(i, n) at[i] += fork[i].alias & gi_passes(fork[i].cut, count[i], for_term[i]);
+        GI_LOOK_UP(i, n) {
+            int32_t block = terms[at[i]].block;
+            node[i] = terms[at[i]].base;
+            entry[i] = entries[block + gi_place(entries[block].block, for_entry[i])];
         }
-        for (int32_t i = 0; i < n; i++) {
-            int32_t next = node[i];
-            if (!count[i]) continue;
-            for (uint64_t bits = (uint64_t)for_entry[i] << 32 | for_term[i]; next >= n_states;) {
-                const int32_t *row = m->chance_terms + (next - n_states);
-                bits = gi_random(bits, 0);
-                const gi_cell *term = gi_pick(terms + row[0], row[1] - row[0], bits);
-                next = gi_successor(term, entries, bits >> 32);
-            }
-            __builtin_prefetch(table + 2 * next);
-            if (width) {
-                __builtin_prefetch(coming + (int64_t)next * width);
-                __builtin_prefetch(coming + (int64_t)next * width + width - 1);
-            }
-            moves[i] = next <= last_new && m->is_new[next] ? empty : 2 * next;
+        GI_COMPUTE(i, n) {
+            int32_t next = node[i] + gi_offset_of(entry[i], for_entry[i]), stays = -!count[i];
+            node[i] = next | stays;
+            moves[i] = (moves[i] & stays) | (2 * next & ~stays);
         }
+        GI_WHERE(i, n, (node[i] >= n_states) | ((node[i] >= first_new) & (node[i] <= last_new)), {
+            uint64_t bits = (uint64_t)for_entry[i] << 32 | for_term[i] * (uint32_t)count[i];
+            moves[i] = gi_settle(m, node[i], bits);
+        });
     }
 }
 

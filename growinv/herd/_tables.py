@@ -120,13 +120,6 @@ def draws_of(herd: Herd) -> Draws:
     )
 
 
-def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros that start on a cache line, so that a state's row does not straddle two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, np.uint8)
-    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
-
-
 def tabulate(
     herd: Herd, prices: Prices, draws: Draws, ranking: Solution, indices: Sequence[Index] = ()
 ) -> Tables:
@@ -152,7 +145,7 @@ def tabulate(
         table[:EMPTY] = per_pair[pairs]
         table[EMPTY], table[NEWCOMER] = empty, stall.new[new] @ per_pair[firsts]
 
-    moves = _aligned((n_rows, 2), kernel.MOVE)
+    moves = kernel.table((n_rows, 2), kernel.MOVE)
     priced = prices.solution
     fill(moves["loss"], priced.values[stall.state] - priced.action_values, prices.stall)
     moves["loss"][EMPTY, LEAVE] = 0
@@ -165,7 +158,7 @@ def tabulate(
     moves["first"][:EMPTY] = draws.first_term[pairs]
     moves["count"][:EMPTY] = np.diff(draws.first_term)[pairs]
 
-    weights = _aligned((seasons, n_rows, 2, len(indices)), np.float32)
+    weights = kernel.table((seasons, n_rows, 2, len(indices)), np.float32)
     vacating = stall.instant & stall.leaves[pairs]
     for k, index in enumerate(indices):
         column = np.empty((n_rows, 2), np.float32)

@@ -19,7 +19,7 @@ class Percent(float):
 
 def is_error(text: str) -> bool:
     """Whether `text` is what a spreadsheet shows in place of a value."""
-    return bool(_ERROR.fullmatch(text))
+    return text.startswith("#") and bool(_ERROR.fullmatch(text))
 
 
 def telling_formats(styles: Iterable[int], codes: Mapping[int, str]) -> dict[int, str]:

@@ -53,9 +53,12 @@ def _readings(cell: Any, cells: Cells) -> tuple[float, float, float]:
 
 
 class Numbers:
-    """A numeric column under both decimal marks, until the whole file shows which it uses."""
+    """A numeric column under both decimal marks, until the whole file shows which it uses.
 
-    def __init__(self, cells: Cells, unit: str) -> None:
+    An unusual mean is refused, or noted if the file states the unit, unless that was `asked` for.
+    """
+
+    def __init__(self, cells: Cells, unit: str, asked: bool) -> None:
         self.cells, self.column, self.unit = cells, cells.column, unit
         factor = _units.factor(unit, self.column) if unit else 1.0
         if factor is None:
@@ -65,7 +68,8 @@ class Numbers:
             )
         self.factor = factor
         point, comma, own = np.array([_readings(cell, cells) for cell in cells.distinct]).T
-        self.stated = bool(unit) or not np.isnan(own).all()
+        self.asked, self.stated = asked, bool(unit) or not np.isnan(own).all()
+        self.notes: list[str] = []
         scale = np.where(np.isnan(own), factor, own)
         with np.errstate(over="ignore"):
             self.readings = {".": point * scale, ",": comma * scale}
@@ -114,17 +118,20 @@ class Numbers:
 
     def _check_mean(self, values: np.ndarray) -> None:
         column, positive = self.column, values[values > 0]
-        if column.usual_mean is None or self.stated or not positive.size:
+        if column.usual_mean is None or self.asked or not positive.size:
             return
         (low, high), mean = column.usual_mean, float(positive.mean())
         if low <= mean <= high:
             return
+        unusual = f"the mean is {mean:.4g}, and {low:g} to {high:g} {column.unit} is usual"
+        if self.stated:
+            self.notes.append(f"check the unit of {self.cells.header!r}: {unusual}")
+            return
         likely = _units.likely_unit(mean, column)
         guess = f"If it is in {likely}, give --unit {column.name}={likely}. " if likely else ""
         raise ModelError(
-            f"{self.cells.source}, column {self.cells.header!r}: the mean is {mean:.4g}, and "
-            f"{low:g} to {high:g} {column.unit} is usual. {guess}If the figures are right as they "
-            f"are, give --unit {column.name}={column.unit.replace(' per ', '/')}"
+            f"{self.cells.source}, column {self.cells.header!r}: {unusual}. {guess}If the figures "
+            f"are right as they are, give --unit {column.name}={column.unit.replace(' per ', '/')}"
         )
 
     def values(self, file_marks: set[str], decimal_mark: str | None) -> np.ndarray:

@@ -43,11 +43,9 @@ def _text(cell: Any, column: Column) -> str:
 def _texts(cells: Cells, guessed_encoding: bool) -> np.ndarray:
     texts = [_text(cell, cells.column) for cell in cells.distinct]
     for number, text in enumerate(texts):
-        if text.isdigit():
-            continue
         if is_error(text):
             raise cells.error(number, f"{quoted(text)} is an error of the spreadsheet")
-        if not cells.column.blanks and _ROUNDED.fullmatch(text):
+        if "E+" in text and not cells.column.blanks and _ROUNDED.fullmatch(text):
             raise cells.error(
                 number,
                 f"a spreadsheet has rounded {quoted(text)}, so that ids may coincide; format the "
@@ -122,16 +120,17 @@ def _check_filled_and_unique(cells: Cells, values: np.ndarray) -> None:
 def _convert(
     columns: list[Cells],
     units: Mapping[str, str],
+    asked: set[str],
     grid: Grid,
     decimal: str | None,
     date_order: str | None,
-) -> dict[str, np.ndarray]:
-    """Typed columns. The decimal mark and the order of dates are settled over the whole file."""
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Typed columns, and notes. The decimal mark and the order of dates hold for the whole file."""
     numbers, dates, values = {}, {}, {}
     for cells in columns:
         name = cells.column.name
         if cells.column.kind in _NUMERIC:
-            numbers[name] = Numbers(cells, units.get(name, ""))
+            numbers[name] = Numbers(cells, units.get(name, ""), name in asked)
         elif cells.column.kind == "date":
             dates[name] = Dates(cells, date_order)
     marks = {mark for column in numbers.values() for mark in column.marks}
@@ -150,7 +149,7 @@ def _convert(
         _check_filled_and_unique(cells, array)
         whole = column.kind == "integer" and not column.blanks
         values[column.name] = array.astype(np.int64) if whole else array
-    return values
+    return values, [note for column in numbers.values() for note in column.notes]
 
 
 def _check_options(
@@ -206,7 +205,7 @@ def read_table(
     if not body.rows:
         raise ModelError(f"{grid.source} has no records under the header on line {header.line}")
 
-    notes, cells = body.notes, []
+    notes, cells, asked = body.notes, [], {name for name, unit in units.items() if unit}
     if grid.guessed_encoding:
         notes.append("not UTF-8, so read as cp1252; use --encoding if names look wrong")
     for position, column in wanted.items():
@@ -228,11 +227,11 @@ def read_table(
             notes.append(
                 f"did not use column {position + 1}, which has no header, on {lines_phrase(lines)}"
             )
-    values = _convert(cells, units, grid, decimal, date_order)
+    values, doubts = _convert(cells, units, asked, grid, decimal, date_order)
     return Records(
         pd.DataFrame(values, index=np.array(body.lines)),
         header.match.layout.name,
         grid.source,
         {column.name: header.cells[position] for position, column in wanted.items()},
-        tuple(f"{grid.source}: {note}" for note in notes),
+        tuple(f"{grid.source}: {note}" for note in notes + doubts),
     )

@@ -22,7 +22,7 @@ class Task:
     key: str
     family: str
     model: Model[Any]
-    source: list[str | None]
+    code: list[str | None]
     parameters: Any
     anchor: Any
 
@@ -111,7 +111,7 @@ def _solve(task: Task, heard: list[str]) -> Report:
 def perform(task: Task) -> Outcome:
     """Run a task. Whatever goes wrong becomes part of its outcome."""
     in_script = any(kind.__module__ == "__main__" for kind in type(task.model).__mro__)
-    if not in_script and task.source != code_digests(task.model):
+    if not in_script and task.code != code_digests(task.model):
         return Outcome(
             error="the worker has another version of growinv or the plugin; match and restart"
         )

@@ -1,5 +1,6 @@
 import datetime
 import io
+import struct
 import zipfile
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import growinv as gi
 from growinv.io import Column, Layout, read_table
+from growinv.io._xls import _workbook_stream
 
 from .conftest import HERD as CLEAN
 from .growinv_toy import HERD
@@ -161,6 +163,12 @@ def test_closing_statistics_are_not_cows(read, last, cows):
     records = read(CLEAN + "".join(f"{name},2,135,32.1\n" for name in last.split()))
     assert list(records.frame["id"][3:]) == cows
     assert any("kept line 5, which may be a total" in note for note in records.notes) == bool(cows)
+
+
+def test_pounds_under_a_header_in_kilograms_are_noted(read):
+    text = "id,lact,dim,milk (kg)\n1,1,69,93\n2,3,254,55\n"
+    assert "check the unit of 'milk (kg)': the mean is 74" in read(text).notes[0]
+    assert read(text, units={"milk": "kg"}).notes == ()
 
 
 def test_cells_under_no_header_are_noted(read):
@@ -366,3 +374,19 @@ def test_damage_gives_a_table_or_a_message(tmp_path_factory, place, junk):
     except gi.ModelError:
         return
     assert len(records.frame) >= 3 or any("skipped" in note for note in records.notes)
+
+
+def test_a_short_xls_workbook_lies_in_small_sectors():
+    stream = bytes(range(100))
+
+    def entry(name, start, length):
+        return struct.pack("<64s52xiI4x", name.encode("utf-16-le"), start, length)
+
+    def links(*numbers, size=512):
+        return struct.pack(f"<{len(numbers)}i", *numbers).ljust(size, b"\xff")
+
+    head = struct.pack("<30x2H14x7i", 9, 6, 1, 0, 4096, 2, 1, -2, 0) + links(0, size=436)
+    directory = entry("Root Entry", 3, 128) + entry("Workbook", 1, 100)
+    small = stream[64:].ljust(64) + stream[:64]
+    sectors = links(-3, -2, -2, -2), directory.ljust(512, b"\0"), links(-2, 0), small.ljust(512)
+    assert _workbook_stream(head + b"".join(sectors)) == stream

@@ -16,6 +16,11 @@ def _names(columns: Any) -> dict[str, str]:
     return {x: x.replace("reward", "net_return").replace("gain", "net_return") for x in columns}
 
 
+def _sum(model: HerdModel[Any], amount: float) -> str:
+    """An amount with its currency, if that is a sign such as $."""
+    return f"{'-' * int(amount <= -0.5)}{model.money * (len(model.money) == 1)}{abs(amount):,.0f}"
+
+
 def _worth(model: HerdModel[Any], plan: Plan) -> tuple[dict[str, Any], dict[str, str]]:
     """The long-run figures that every report shares, and their units."""
     year, money = model.periods_per_year, model.money
@@ -68,10 +73,10 @@ def long_run(model: HerdModel[Any], runs: HerdRuns, plan: Plan) -> Report:
     units |= dict.fromkeys((*yearly, "net_return_error"), f"{model.money}/year")
     policies = policies.rename(columns=_names(policies)).reset_index()
     return Report(
-        headline=f"The herd nets {summary['net_return_per_year']:,.0f} a year, "
-        f"{alone['advantage']:,.0f} more than by the one-animal policy (95% interval "
+        headline=f"The herd nets {_sum(model, summary['net_return_per_year'])} a year, "
+        f"{_sum(model, alone['advantage'])} more than by the one-animal policy (95% interval "
         f"{alone['low']:,.0f} to {alone['high']:,.0f}). No policy nets over "
-        f"{summary['upper_bound']:,.0f}.",
+        f"{_sum(model, summary['upper_bound'])}.",
         summary=summary,
         tables={"policies": policies, "iterations": history},
         charts={
@@ -124,7 +129,7 @@ def outlook(
     earned = futures.reward.sum(axis=1) / runs.years
     low, high = np.quantile(earned, (0.05, 0.95))
     return Report(
-        headline=f"Over {runs.years} years the herd nets {earned.mean():,.0f} a year, and "
+        headline=f"Over {runs.years} years the herd nets {_sum(model, earned.mean())} a year, and "
         f"{low:,.0f} to {high:,.0f} in 90% of {runs.futures:,} futures.",
         summary={"net_return_ahead": earned.mean(), **summary},
         tables={"years": years},

@@ -16,7 +16,7 @@ def _names(columns: Any) -> dict[str, str]:
     return {x: x.replace("reward", "net_return").replace("gain", "net_return") for x in columns}
 
 
-def _sum(model: HerdModel[Any], amount: float) -> str:
+def _sum(model: HerdModel[Any], amount: Any) -> str:
     """An amount with its currency, if that is a sign such as $."""
     return f"{'-' * int(amount <= -0.5)}{model.money * (len(model.money) == 1)}{abs(amount):,.0f}"
 

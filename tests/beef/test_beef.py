@@ -200,3 +200,11 @@ def test_bad_parameters(overrides, message):
 def test_bad_records(records, spoil, message):
     with pytest.raises(gi.ModelError, match=message):
         gi.fit("beef-trade", spoil(records))
+
+
+def test_indices_on_another_base_are_noted(real):
+    recent = real[real["year"] >= 2022]
+    rebased = recent.assign(**{name: recent[name] / 2.4 for name in recent if "cpi" in name})
+    for table, noted in ((recent, False), (rebased, True)):
+        notes = gi.advise("beef-trade", table, horizon=2, measurements=0).notes
+        assert any("1982-84" in note for note in notes) == noted

@@ -144,3 +144,25 @@ def test_the_wholesale_preset_is_that_of_the_usda_prices(shared_data):
         "broiler", path, columns={"price": "georgia_dock_c_lb"}, units={"price": "cents/lb"}
     )
     assert chosen.parameters.price.mean == pytest.approx(2 * report.tables["series"]["mean"][2])
+
+
+@pytest.mark.parametrize(
+    ("header", "per_kg"),
+    [
+        ("cents_per_lb", 0.01 / 0.45359237),
+        ("Georgia (cents per pound)", 0.01 / 0.45359237),
+        ("¢/lb", 0.01 / 0.45359237),
+        ("organic_lb", 1 / 0.45359237),
+        ("eur_100kg", 0.01),
+        ("EUR per 100 kg", 0.01),
+        ("usd/tonne", 0.001),
+        ("wholesale", 1),
+    ],
+)
+def test_a_series_is_read_in_the_unit_of_its_header(header, per_kg):
+    months = pd.DataFrame({"year": 2020, "month": range(1, 13)})
+    prices = 100 + np.arange(12) % 5
+    plain = gi.fit("broiler", months.assign(price=prices)).parameters.price.mean
+    report = gi.fit("broiler", months.assign(**{header: prices}))
+    assert report.parameters.price.mean == pytest.approx(per_kg * plain)
+    assert any(note.startswith(f"Read {header!r} as") for note in report.notes)

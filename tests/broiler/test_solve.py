@@ -162,3 +162,9 @@ def test_a_price_in_the_wrong_unit_is_refused():
 def test_bad_parameters_are_refused(params, message):
     with pytest.raises(gi.ModelError, match=message):
         gi.run("broiler", params)
+
+
+@pytest.mark.parametrize(("name", "values"), [("weight", [2200, 4100]), ("quality", [100, 95])])
+def test_a_table_in_grams_or_percent_is_noted(name, values):
+    report = gi.run("broiler", {name: {"curve": "table", "ages": [35, 56], "values": values}})
+    assert any(note.startswith(f"{name}.values reach") for note in report.notes)

@@ -52,3 +52,7 @@ def test_bad_input_is_refused(tmp_path):
         gi.advise("plant-replacement", path)
     with pytest.raises(gi.ModelError, match="forbid"):
         gi.run("plant-replacement", forbid=[99])
+
+
+def test_salvage_above_the_price_is_noted():
+    assert "replacing earns money" in gi.run("plant-replacement", salvage=3, horizon=5).notes[0]

@@ -187,3 +187,13 @@ def test_bad_tables(folder, name, old, new, message):
 def test_bad_parameters(overrides, message):
     with pytest.raises(gi.ModelError, match=message):
         run(**overrides)
+
+
+def test_years_that_wrap_at_the_century_are_noted(folder):
+    history = pd.read_csv(folder / "history.csv", comment="#")
+    assert not any("in full" in note for note in run(folder).notes)
+    history["year"] = [
+        f"{(97 + n) % 100:02}/{(98 + n) % 100:02}" for n in pd.factorize(history["year"])[0]
+    ]
+    history.to_csv(folder / "history.csv", index=False)
+    assert any("in full" in note for note in run(folder).notes)

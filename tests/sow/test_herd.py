@@ -31,3 +31,10 @@ def test_short_of_gilts_only_the_poorest_open_sows_go():
     assert few.summary["gilt_value"] > many.summary["gilt_value"]
     with pytest.raises(gi.ModelError, match="neither yes nor no"):
         gi.advise("sow-herd", litters.assign(open="soon"), SOW)
+
+
+def test_a_herd_unlike_the_parameters_is_warned_as_one_sow_is():
+    litters = pd.DataFrame({"sow": range(20), "parity": 1, "born_alive": 9})
+    gilts = {"delivered": 0, "purchase_price": 330}
+    report = gi.advise("sow-herd", litters, [SOW, RUNS], gilts=gilts)
+    assert "average -5.7 piglets" in report.notes[0]

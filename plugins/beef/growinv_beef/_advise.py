@@ -19,6 +19,7 @@ from ._strategies import with_strategies
 
 _ESSENTIAL = ["population", "imports", "domestic_supply", "beef_price"]
 _HISTORY = 10  # years in the tables quotas and losses, at most
+_FAR = 1.5  # a ratio to the start year
 
 
 def _learn(market: Market, design: Floats, changes: Floats, forgetting: float) -> Market:
@@ -74,6 +75,22 @@ def _recent(parameters: BeefParameters, records: Records) -> pd.DataFrame:
     return data.loc[included[-1] if len(included) else complete[0] :]
 
 
+def _unlike_start(parameters: BeefParameters, records: Records) -> list[str]:
+    """A note if the records are on another scale than the estimates, as a rebased index is."""
+    data, start = series(parameters, records), parameters.start
+    for name in VARIABLES:
+        known = data[name].dropna()
+        if len(known):
+            year = min(known.index, key=lambda year: abs(year - start.year))
+            if not 1 / _FAR < known[year] / getattr(start, name) < _FAR:
+                return [
+                    f"The records give {name} {known[year]:.4g} in {year}, against "
+                    f"{getattr(start, name):.4g} in start ({start.year}). Check their units, and "
+                    "that the price indices have 1982-84 = 100, or run fit."
+                ]
+    return []
+
+
 def advise(parameters: BeefParameters, records: Records) -> Report:
     """Next year's quota, after learning from the years that the estimates do not include."""
     first = market = Market.of(parameters)
@@ -98,7 +115,7 @@ def advise(parameters: BeefParameters, records: Records) -> Report:
 
     last = years[-1][0]
     report = decide(parameters, market, last)
-    notes = []
+    notes = _unlike_start(parameters, records)
     if not learnt:
         through = parameters.market.fitted_through
         notes.append(f"The coefficients are unchanged: the records add no year after {through}.")

@@ -85,7 +85,11 @@ def decide(parameters: BeefParameters, market: Market, last: Year) -> Report:
     plan = expected_path(parameters, problem, solution)
     plan.insert(0, "year", last.year + 1 + np.arange(len(plan)))
     plan.insert(2, "binds", plan["quota"] <= parameters.free_trade_imports)
-    notes = standing_notes(parameters, market)
+    notes = (
+        "The weights are on consumers' meat cost, cow-calf returns, feeders' returns and changes "
+        f"in the quota. The strategy is {parameters.strategy}: {NAMES[parameters.strategy]}.",
+        *standing_notes(parameters, market),
+    )
     if (plan[list(VARIABLES)] <= 0).any(axis=None):
         notes += (
             "The plan takes a price or a quantity below zero, where the model means nothing.",

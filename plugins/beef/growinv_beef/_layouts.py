@@ -13,7 +13,14 @@ _INDEX = (5.0, 5000.0)
 ANNUAL = Layout(
     "annual",
     (
-        Column("year", kind="integer", minimum=1800, maximum=2300, unique=True),
+        Column(
+            "year",
+            kind="integer",
+            minimum=1800,
+            maximum=2300,
+            unique=True,
+            meaning="one row for each",
+        ),
         _column("population_m", "million", "population", (50, 1000)),
         _column("beef_disappearance_mlb", "million lb", "beef used, as carcass", (3e3, 1e5)),
         _column("beef_imports_mlb", "million lb", "beef imported, as carcass", (20, 3e4), 0),

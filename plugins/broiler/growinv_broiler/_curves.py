@@ -93,7 +93,17 @@ class Flock:
 
 
 def curve_notes(p: FlockParameters) -> list[str]:
-    return [
+    tables = (
+        ("weight", p.weight, 50, "kg"),
+        ("feed", p.feed, 200, "kg"),
+        ("quality", p.quality, 5, "shares of 1"),
+    )
+    notes = [
+        f"{name}.values reach {max(table.values):,g} and are taken as {unit}: check their unit."
+        for name, table, most, unit in tables
+        if max(table.values, default=0) > most
+    ]
+    return notes + [
         f"The {name} curve rests on records up to day {curve.known_to:g}, and is extrapolated to "
         f"day {p.last_age}."
         for name, curve in (("weight", p.weight), ("feed", p.feed))

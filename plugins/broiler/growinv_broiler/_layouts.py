@@ -11,7 +11,11 @@ _AGE = Column(
     minimum=0, maximum=OLDEST, usual_mean=(13, OLDEST),
 )  # fmt: skip
 _FLOCK = Column(
-    "flock", kind="text", aliases=("batch", "house", "pen", "bird", "chick", "id"), required=False
+    "flock",
+    kind="text",
+    aliases=("batch", "house", "pen", "bird", "chick", "id"),
+    required=False,
+    meaning="the flock's name",
 )
 PRICE = Column(
     "price", aliases=("live price",), unit="money/kg", meaning="the price of live birds",
@@ -33,12 +37,15 @@ GROWTH_LAYOUTS = (
     Layout("curves side by side", (replace(_WEIGHED_AT, unique=True),), others="number"),
 )
 PRICE_LAYOUTS = (
-    Layout("dated prices", (Column("date", kind="date", unique=True), PRICE)),
+    Layout(
+        "dated prices",
+        (Column("date", kind="date", unique=True, meaning="the day of the price"), PRICE),
+    ),
     Layout(
         "monthly prices",
         (
-            Column("year", kind="integer", minimum=1700, maximum=2200),
-            Column("month", kind="integer", minimum=1, maximum=12),
+            Column("year", kind="integer", minimum=1700, maximum=2200, meaning="of the price"),
+            Column("month", kind="integer", minimum=1, maximum=12, meaning="of the price, 1 to 12"),
             replace(PRICE, required=False),
         ),
         others="number",
@@ -50,8 +57,22 @@ FLOCKS = Layout(
         _FLOCK,
         _AGE,
         replace(PRICE, blanks=False),
-        Column("birds", kind="integer", aliases=("placed",), minimum=0, required=False),
-        Column("week", kind="integer", minimum=1, maximum=53, required=False),
-        Column("date", kind="date", required=False),
+        Column(
+            "birds",
+            kind="integer",
+            aliases=("placed",),
+            minimum=0,
+            required=False,
+            meaning="the number placed",
+        ),
+        Column(
+            "week",
+            kind="integer",
+            minimum=1,
+            maximum=53,
+            required=False,
+            meaning="of the year, for a seasonal model",
+        ),
+        Column("date", kind="date", required=False, meaning="the day of the price"),
     ),
 )

@@ -37,3 +37,13 @@ class Broiler(Model[BroilerParameters]):
         from ._simulate import simulate
 
         return simulate(parameters, seed)
+
+    def ignored(self, parameters: BroilerParameters) -> dict[str, str]:
+        idle, price = parameters.idle_coefficients(), parameters.price
+        if price.distribution != "empirical":
+            idle["price.shape"] = 'price.distribution = "empirical"'
+        if parameters.method != "grid":
+            idle["grid_points"] = 'method = "grid"'
+        if price.autocorrelation:
+            return idle | dict.fromkeys(("method", "grid_points"), "price.autocorrelation = 0")
+        return idle | {"price.states": "price.autocorrelation above 0"}

@@ -182,6 +182,21 @@ class FlockParameters(Parameters):
     feed: Feed = Feed()
     quality: Quality = Quality()
 
+    def idle_coefficients(self) -> dict[str, str]:
+        """Those of the forms that are not chosen, as `Model.ignored` gives them."""
+        forms = {
+            "gompertz": ("limit", "rate", "inflection"),
+            "hochman-lee": ("scale", "growth", "maintenance", "peak_age"),
+        }
+        curves = {"weight": self.weight, "feed": self.feed, "quality": self.quality}
+        return {
+            f"{name}.{key}": f'{name}.curve = "{form}"'
+            for name, curve in curves.items()
+            for form, keys in forms.items()
+            for key in keys
+            if curve.curve != form and hasattr(curve, key)
+        }
+
     @pydantic.model_validator(mode="after")
     def _check_ages(self) -> Self:
         if not self.start_age < self.first_age <= self.last_age:

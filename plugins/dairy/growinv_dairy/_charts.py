@@ -12,7 +12,7 @@ from growinv.plugin import Chart
 from . import _biology as biology
 from ._biology import GESTATION, MONTH, Floats
 from ._placing import place
-from ._process import CowProcess
+from ._process import ACTIONS, CowProcess
 from ._values import cow_values
 
 _CONCEPTION = 4  # the month in which the example cow conceives
@@ -35,7 +35,7 @@ def describe(
     charts = {
         f"policy_lactation_{lactation}": Chart(
             f"What to do with an open cow in lactation {lactation}",
-            policy[policy["lactation"] == lactation],
+            in_colour(policy[policy["lactation"] == lactation]),
             kind="heatmap",
             x="month_in_milk",
             y="test_day_milk",
@@ -64,6 +64,11 @@ def describe(
         y_label="Share of the herd",
     )
     return {"herd_structure": structure, "policy": policy, "cow_value": values}, charts
+
+
+def in_colour(table: pd.DataFrame) -> pd.DataFrame:
+    """With `action` as a category, which has the same colour in every chart."""
+    return table.assign(action=pd.Categorical(table["action"], ACTIONS))
 
 
 def _grid(**axes: Any) -> pd.DataFrame:

@@ -10,6 +10,8 @@ import growinv as gi
 from ._biology import Floats
 from ._parameters import DairyParameters
 
+_MOST_MILK_TO_FEED = 10  # the default prices have 1.6
+
 
 def net_return(parameters: DairyParameters, quantities: Mapping[str, Any], months: float) -> Any:
     """The money that `quantities` bring in, less the other costs of so many months."""
@@ -44,10 +46,20 @@ def milk_margin(parameters: DairyParameters) -> float:
 
 
 def price_cautions(parameters: DairyParameters) -> tuple[str, ...]:
-    """Notes on prices that turn the usual advice upside down."""
-    if milk_margin(parameters) > 0:
-        return ()
-    return ("A kg of milk does not pay for its feed, so low yields are preferred.",)
+    """Notes on prices that turn the usual advice upside down, as a wrong unit would."""
+    milk, feed, body = parameters.milk_price, parameters.feed_price, parameters.body
+    weight = body.first_calving_weight * body.mature_weight
+    fetches = parameters.cull_price * parameters.culling.sale_value * weight
+    notes = {
+        "A kg of milk does not pay for its feed, so low yields are preferred.": (
+            milk_margin(parameters) <= 0
+        ),
+        f"milk_price ({milk:g}) is over {_MOST_MILK_TO_FEED} times feed_price ({feed:g}): check "
+        "that both are for one kg, in one currency.": milk > _MOST_MILK_TO_FEED * feed,
+        f"A heifer costs {parameters.heifer_price:,g} and fetches {fetches:,.0f} as a cull: check "
+        "heifer_price, and that cull_price is for one kg.": parameters.heifer_price < fetches,
+    }
+    return tuple(note for note, applies in notes.items() if applies)
 
 
 def criterion(parameters: DairyParameters) -> gi.Discounted | gi.Average:

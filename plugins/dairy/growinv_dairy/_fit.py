@@ -64,7 +64,7 @@ def fit(parameters: DairyParameters, records: Records) -> Report:
             "persistence stays as given, and later curves include the effect of culling."
         )
     milk = _estimate(parameters.milk, tests, fitted, free)
-    return _report(parameters.model_copy(update={"milk": milk}), tests, notes)
+    return _report(parameters.model_copy(update={"milk": milk}), tests, notes, free > 0)
 
 
 def _usable(records: Records, notes: list[str]) -> pd.DataFrame:
@@ -188,7 +188,9 @@ def _bounded_step(curves: Floats, normal: Floats, right: Floats) -> Floats:
     return np.clip(curves + step.reshape(curves.shape), *_CURVE_BOUNDS)
 
 
-def _report(parameters: DairyParameters, tests: pd.DataFrame, notes: list[str]) -> Report:
+def _report(
+    parameters: DairyParameters, tests: pd.DataFrame, notes: list[str], spread_fitted: bool
+) -> Report:
     milk = parameters.milk
     lactations, days = np.arange(1, 4), np.arange(1, 306)
     daily = biology.curve(milk, lactations[:, None], days)
@@ -220,9 +222,12 @@ def _report(parameters: DairyParameters, tests: pd.DataFrame, notes: list[str]) 
     total = milk.permanent_sd**2 + milk.passing_sd**2 + milk.test_day_sd**2
     share = milk.permanent_sd**2 / total
     summary = {"test_days": len(tests), "cows": int(tests["cow"].nunique())}
+    yields = "{:,.0f}, {:,.0f} and {:,.0f}".format(*daily.sum(axis=1))
+    headline = f"305-day yields are {yields} kg in lactations 1, 2 and later"
+    if spread_fitted:
+        headline += f"; {share:.0%} of the variation between test days is permanent"
     return Report(
-        headline="305-day yields are {:,.0f}, {:,.0f} and {:,.0f} kg in lactations 1, 2 and later; "
-        "{:.0%} of the variation between test days is permanent.".format(*daily.sum(axis=1), share),
+        headline=headline + ".",
         summary=summary
         | {name: getattr(milk, name) for name in _SPREAD}
         | {"permanent_share": share},

@@ -46,7 +46,14 @@ _MILK = Column(
     usual_mean=(4, 52),
     blanks=True,
 )
-_NAME = Column("name", kind="text", aliases=("cow name",), required=False, blanks=True)
+_NAME = Column(
+    "name",
+    kind="text",
+    aliases=("cow name",),
+    required=False,
+    blanks=True,
+    meaning="her name, which is carried through",
+)
 _MASTITIS = Column(
     "mastitis",
     kind="text",
@@ -65,7 +72,14 @@ _TEST = (
     _DAYS_IN_MILK,
     _MILK,
     replace(_DAYS_PREGNANT, required=False),
-    Column("test_date", kind="date", aliases=("date", "tdat"), required=False, blanks=True),
+    Column(
+        "test_date",
+        kind="date",
+        aliases=("date", "tdat"),
+        required=False,
+        blanks=True,
+        meaning="the day of the test",
+    ),
 )
 TEST_DAYS = (
     Layout("test days by cow", (_ID, *_TEST)),
@@ -73,7 +87,14 @@ TEST_DAYS = (
         "test days by lactation",
         (
             Column("lactation_id", kind="text", meaning="one number for each lactation of a cow"),
-            Column("birth_date", kind="date", aliases=("bdat",), required=False, blanks=True),
+            Column(
+                "birth_date",
+                kind="date",
+                aliases=("bdat",),
+                required=False,
+                blanks=True,
+                meaning="links a cow's lactations",
+            ),
             *_TEST,
         ),
     ),

@@ -45,3 +45,18 @@ class Dairy(Model[DairyParameters]):
         from ._simulate import simulate
 
         return simulate(parameters, seed)
+
+    def ignored(self, parameters: DairyParameters) -> dict[str, str]:
+        idle = {}
+        if parameters.criterion != "discounted":
+            idle["interest_rate"] = 'criterion = "discounted"'
+        for option in ("season", "mastitis"):
+            if not getattr(parameters, option).enabled:
+                idle[option] = f"{option}.enabled = true"
+        for kind, sizes in (
+            ("classes", ("resolution.merit_classes", "resolution.yield_classes")),
+            ("belief", ("resolution.merit_points", "resolution.passing_points")),
+        ):
+            if parameters.yield_model != kind:
+                idle |= dict.fromkeys(sizes, f'yield_model = "{kind}"')
+        return idle

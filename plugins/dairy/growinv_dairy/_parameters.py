@@ -94,6 +94,11 @@ class Reproduction(Parameters):
     stillbirth: float = parameter(0.065, "share", "Calves born dead", source=_RUFAS, ge=0, le=1)
     bull_calves: float = parameter(0.53, "share", "Calves born male", source=_RUFAS, ge=0, le=1)
 
+    @property
+    def heifer_calves(self) -> float:
+        """Born alive, for each calving."""
+        return (1 - self.stillbirth) * (1 - self.bull_calves)
+
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.last_insemination < self.first_insemination:
@@ -229,6 +234,12 @@ class Season(Parameters):
         "On conception in each month",
     )
     milk_price: _Monthly = parameter((1.0,) * 12, "factor", "On the milk price in each month")
+
+    @model_validator(mode="after")
+    def _gives_milk(self) -> Self:
+        if self.enabled and not any(self.milk):
+            raise ValueError("milk is 0 in every month")
+        return self
 
 
 class Simulation(Parameters):

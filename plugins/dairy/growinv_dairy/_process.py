@@ -150,10 +150,6 @@ class _Builder:
             1 - self.parameters.reproduction.pregnancy_loss[-1]
         )
 
-    def heifer_calves(self, calvings: Any) -> Any:
-        reproduction = self.parameters.reproduction
-        return calvings * ((1 - reproduction.stillbirth) * (1 - reproduction.bull_calves))
-
     def month_kept(self, season: int, lactation: int, month: int, step: Step) -> Quantities:
         """The quantities of keeping a cow, for each state of the stage."""
         parameters, body = self.parameters, self.parameters.body
@@ -181,7 +177,7 @@ class _Builder:
             "carcass": carcass,
             "inseminations": 0.0,
             "calvings": calvings,
-            "heifer_calves": self.heifer_calves(calvings),
+            "heifer_calves": calvings * parameters.reproduction.heifer_calves,
             "replacements": exits,
             "involuntary_exits": exits,
         }
@@ -228,7 +224,7 @@ class _Builder:
         heifer["carcass"] += self.parameters.culling.sale_value * self.weight[lactation, month]
         heifer["replacements"] += 1
         heifer["calvings"] += 1
-        heifer["heifer_calves"] += self.heifer_calves(1)
+        heifer["heifer_calves"] += reproduction.heifer_calves
         stage.action("replace", 0.0, to={self.swapped[now]: 1.0}, quantities=heifer)
 
     def carrying(self, pregnancies: list[int], following: list[int]) -> Floats:

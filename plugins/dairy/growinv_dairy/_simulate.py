@@ -6,7 +6,7 @@ import pandas as pd
 import growinv as gi
 from growinv.plugin import Chart, Report, require_memory
 
-from ._economics import criterion
+from ._economics import criterion, price_cautions
 from ._parameters import DairyParameters
 from ._process import build
 
@@ -66,6 +66,7 @@ def simulate(parameters: DairyParameters, seed: int) -> Report:
         },
         units=dict.fromkeys(money, "$") | {"replacement_rate": "a year", "milk_per_cow_year": "kg"},
         notes=(
+            *price_cautions(parameters),
             "Each month earns its expectation given the cow's state, which narrows the spread.",
         ),
         problem=mdp,

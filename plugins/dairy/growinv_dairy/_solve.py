@@ -16,7 +16,7 @@ from ._economics import criterion, net_return, price_cautions, rewards
 from ._parameters import DairyParameters
 from ._process import INSEMINATE, KEEP, REPLACE, build
 
-UNITS = {
+_UNITS = {
     "net_return_per_cow_year": "$",
     "net_return_per_kg_milk": "$",
     "gain_over_plain_rule": "$/cow-year",
@@ -38,7 +38,7 @@ def solve(parameters: DairyParameters) -> Report:
     process = build(parameters)
     mdp = process.mdp
     solution = gi.solve(mdp, criterion(parameters))
-    plain = plain_rule(parameters, mdp)
+    plain = _plain_rule(parameters, mdp)
     shares = mdp.long_run(solution.policy).probabilities
     yearly = _yearly(mdp, plain, mdp.long_run(plain).probabilities)
     report = _report(parameters, mdp, solution, shares, yearly)
@@ -55,7 +55,7 @@ def reprice(parameters: DairyParameters, previous: Report) -> Report:
     return _report(parameters, mdp, solution, shares, plain)
 
 
-def plain_rule(parameters: DairyParameters, mdp: gi.MDP) -> Integers:
+def _plain_rule(parameters: DairyParameters, mdp: gi.MDP) -> Integers:
     """Breed every open cow up to a set month, whatever her yield, and then sell her."""
     month, is_open = mdp.labels["month_in_milk"], mdp.labels["months_pregnant"] == 0
     last = biology.months(
@@ -114,7 +114,7 @@ def _report(
         f"cow-year: ${gain:,.0f} more than by a plain culling rule.",
         summary=summary,
         tables={"per_cow_year": yearly},
-        units=UNITS,
+        units=_UNITS,
         notes=_cautions(parameters, rate, earned),
         problem=mdp,
         solution=solution,

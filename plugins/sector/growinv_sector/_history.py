@@ -13,6 +13,7 @@ from ._layouts import WIDE_HISTORY
 from ._rows import label, other_columns, refuse, refuse_repeats, refuse_unknown, some, text
 
 _FEW_YEARS = 8
+_LONG_GAP = 50  # years, as between 99/00 and 00/01
 
 
 def read_history(
@@ -54,6 +55,11 @@ def read_history(
     notes = []
     if unused := [name for _, name in table.index.difference(own.union(common))]:
         notes.append(f"{records.source}: did not use the history of {some(unused)}")
+    if dates is not None and np.diff(np.sort(dates)).max(initial=0) > _LONG_GAP:
+        notes.append(
+            f"{records.source}: the trend runs over years read as {dates.min():g} to "
+            f"{dates.max():g}, with a gap of over {_LONG_GAP}. Write each year in full."
+        )
     if len(years) < _FEW_YEARS:
         notes.append(
             f"With only {len(years)} years of history, a plan can look safe by chance, so risk is "

@@ -3,22 +3,19 @@
 import numpy as np
 import pandas as pd
 
-import growinv as gi
 from growinv.plugin import Chart, Records, Report
 
-from ._litters import Floats, litter_dlm
+from ._litters import litter_dlm
+from ._notes import cautions, record_cautions
 from ._parameters import SowParameters
 from ._policy import best_policy, matings_left
-from ._records import Histories, histories
-from ._solve import cautions
+from ._records import herd_today
 
 _Z95 = 1.959964
 
 
 def advise(p: SowParameters, records: Records) -> Report:
-    herd = histories(records)
-    if herd.removed.all():
-        raise gi.ModelError(f"{records.source}: every sow is marked as removed")
+    herd = herd_today(records)
     policy, sows = best_policy(p), np.arange(len(herd.sows))
     values = policy.values(herd.born_alive, herd.parity)
     value = values[sows, np.minimum(herd.returns, values.shape[1] - 1)]
@@ -80,29 +77,14 @@ def advise(p: SowParameters, records: Records) -> Report:
             **dict.fromkeys(("last_litter", "next_litter"), "piglets"),
             **dict.fromkeys(("potential", "potential_low", "potential_high"), "piglets"),
         },
-        notes=(*_notes(herd, table, dlm.offset[:-1, 0], p), *cautions(p, policy)),
+        notes=(*record_cautions(p, herd), *_notes(p, table), *cautions(p, policy)),
         problem=policy.process.mdp,
         solution=policy.solution,
     )
 
 
-def _notes(herd: Histories, table: pd.DataFrame, means: Floats, p: SowParameters) -> list[str]:
+def _notes(p: SowParameters, table: pd.DataFrame) -> list[str]:
     notes = []
-    deviations = pd.DataFrame(herd.born_alive - means).mean(axis=1).dropna()
-    level = deviations.mean()
-    if len(deviations) >= 10 and abs(level) > max(
-        1, 3 * np.std(deviations) / len(deviations) ** 0.5
-    ):
-        notes.append(
-            f"These sows average {level:+.1f} piglets a litter against litter.means, so each is "
-            "compared with the wrong gilt. Run fit, or set litter.means, before acting."
-        )
-    incomplete = (np.isfinite(herd.born_alive).sum(1) < herd.parity) & ~herd.removed
-    if incomplete.any():
-        notes.append(
-            f"Sows with unknown litters, judged on the rest: {incomplete.sum():,}, such as "
-            f"{herd.sows[incomplete][0]!r}."
-        )
     if table["value_over_gilt"].isna().any():
         notes.append(
             f"A sow has no value once she reaches max_parity ({p.max_parity}) or has failed "

@@ -96,8 +96,8 @@ def fit(p: SowParameters, records: Records) -> Report:
         summary["mortality"], estimates["mortality"] = mortality, (mortality,)
     litter = Litter.model_validate(p.litter.model_dump() | estimates)
 
-    total = litter.permanent_variance + litter.passing_variance + litter.residual_variance
     shared = litter.permanent_variance + litter.autocorrelation * litter.passing_variance
+    correlation = shared / litter.variance
     count = known.shape[1]
     parities = pd.DataFrame(
         {
@@ -143,9 +143,9 @@ def fit(p: SowParameters, records: Records) -> Report:
     return Report(
         headline=(
             f"In {known.sum():,} litters of {len(born_alive):,} sows, one litter correlates "
-            f"{shared / total:.2f} with the next."
+            f"{correlation:.2f} with the next."
         ),
-        summary=summary | {"correlation": shared / total, "loglik": found.loglik},
+        summary=summary | {"correlation": correlation, "loglik": found.loglik},
         tables={"parities": parities, "variances": variances},
         charts={"parities": chart},
         units=dict.fromkeys(("recorded_mean", "fitted_mean"), "piglets"),

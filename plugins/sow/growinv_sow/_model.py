@@ -37,3 +37,7 @@ class Sow(Model[SowParameters]):
         from ._simulate import simulate
 
         return simulate(parameters, seed)
+
+    def ignored(self, parameters: SowParameters) -> dict[str, str]:
+        discounted = parameters.criterion == "discounted"
+        return {} if discounted else {"interest_rate": 'criterion = "discounted"'}

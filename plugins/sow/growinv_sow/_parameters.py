@@ -72,6 +72,11 @@ class Litter(Parameters):
         (0.14,), "share", "Piglets born alive that die before weaning, from litter 1"
     )
 
+    @property
+    def variance(self) -> float:
+        """Of one litter of an unknown sow."""
+        return self.permanent_variance + self.passing_variance + self.residual_variance
+
 
 class Reproduction(Parameters):
     farrowing_rate: _Shares = parameter(

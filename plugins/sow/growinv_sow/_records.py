@@ -54,3 +54,11 @@ def histories(records: Records) -> Histories:
     if "removed" in frame:
         removed[row[~frame["removed"].str.lower().isin(_PRESENT)]] = True
     return Histories(np.asarray(sows, object), born_alive[:, 1:], parity, returns, removed)
+
+
+def herd_today(records: Records) -> Histories:
+    """The histories of a herd that still has sows."""
+    herd = histories(records)
+    if herd.removed.all():
+        raise gi.ModelError(f"{records.source}: every sow is marked as removed")
+    return herd

@@ -14,11 +14,12 @@ from scipy.special import exprel
 from growinv.plugin import Chart, Report, require_memory, track
 
 from ._litters import Floats, Integers
+from ._notes import cautions
 from ._parameters import SowParameters, by_parity
 from ._policy import best_policy, matings_left
 from ._process import YEAR, daily_interest, yearly_worth
 from ._rules import fixed_parity, last_litter
-from ._solve import PER_YEAR, POLICIES, UNITS, cautions
+from ._solve import PER_YEAR, POLICIES, UNITS
 
 _SHOWN_SOWS = 1000
 

@@ -6,6 +6,7 @@ import pandas as pd
 import growinv as gi
 from growinv.plugin import Chart, Report
 
+from ._notes import cautions
 from ._parameters import SowParameters, by_parity
 from ._policy import Policy, best_policy, matings_left
 from ._process import YEAR, margins, yearly_worth
@@ -25,7 +26,7 @@ UNITS = {
 }
 
 
-def technical_results(p: SowParameters, mdp: gi.MDP, solution: gi.Solution) -> dict[str, float]:
+def _technical_results(p: SowParameters, mdp: gi.MDP, solution: gi.Solution) -> dict[str, float]:
     long_run = mdp.long_run(solution.policy)
     return {
         "worth_per_year": yearly_worth(p, solution),
@@ -39,29 +40,11 @@ def technical_results(p: SowParameters, mdp: gi.MDP, solution: gi.Solution) -> d
     }
 
 
-def cautions(p: SowParameters, policy: Policy) -> tuple[str, ...]:
-    notes = ["Margins are over feed, matings and gilts. A sow-year is a year of one sow place."]
-    if p.criterion == "discounted":
-        notes.append(
-            "Worth per year is the steady income with the present value of a vacant place."
-        )
-    if yearly_worth(p, policy.solution) < 0:
-        notes.append("The place loses money at these prices, and the model cannot leave it empty.")
-    if p.slaughter_price * p.weights[0] > p.gilt_price:
-        notes.append("A gilt fetches more at slaughter than she costs: check both prices.")
-    variance = p.litter.permanent_variance + p.litter.passing_variance + p.litter.residual_variance
-    if min(p.litter.means) < 2 * variance**0.5:
-        notes.append("Litter size is taken as normal, which fits badly with means this near zero.")
-    if max(stage.grid_error for stage in policy.beliefs) > 0.2:
-        notes.append("The grid of beliefs is coarse for these variances: raise grid_points.")
-    return tuple(notes)
-
-
 def solve(p: SowParameters, *, brief: bool = False) -> Report:
     policy, fixed = best_policy(p), fixed_parity(p)
     last, mdp = last_litter(p, fixed), policy.process.mdp
-    results = [technical_results(p, mdp, policy.solution)]
-    results += [technical_results(p, rule.mdp, rule.solution) for rule in (last, fixed)]
+    results = [_technical_results(p, mdp, policy.solution)]
+    results += [_technical_results(p, rule.mdp, rule.solution) for rule in (last, fixed)]
     policies = pd.DataFrame(results)
     shortfall = results[0]["worth_per_year"] - policies["worth_per_year"]
     policies.insert(0, "policy", POLICIES)

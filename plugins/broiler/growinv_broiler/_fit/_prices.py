@@ -16,7 +16,11 @@ from .._parameters import BroilerParameters, Price
 from ._undeclared import reread
 
 _LEAST_PRICES = 8
-_UNIT = re.compile(r"(?:[\W_](c|cents?))?[\W_]+(?:per[\W_])?(lb|kg|cwt)\W*$", re.IGNORECASE)
+_UNIT = re.compile(
+    r"(?P<cents>(?:(?<![a-z])(?:c|cents?)|¢)[\W_]*(?:per[\W_]*)?)?(?P<hundred>(?<!\d)100[\W_]*)?"
+    r"(?<![a-z])(?P<mass>lbs?|pound|kgs?|kilo|cwt|tonne)\W*$",
+    re.IGNORECASE,
+)
 
 
 class _Estimate(NamedTuple):
@@ -38,6 +42,15 @@ def _dates(records: Records) -> pd.DatetimeIndex:
     return dates
 
 
+def _stated_unit(header: str) -> tuple[str, int]:
+    """The unit that ends a header, and how many of its mass the price is for."""
+    match = _UNIT.search(header[-40:])
+    if not match:
+        return "money/kg", 1
+    unit = f"{'cents' if match['cents'] else 'money'}/{match['mass']}"
+    return unit, 100 if match["hundred"] else 1
+
+
 def _series(records: Records) -> dict[str, pd.Series]:
     """Each column of prices, in money/kg, by date."""
     frame, columns = records.frame, {}
@@ -45,9 +58,8 @@ def _series(records: Records) -> dict[str, pd.Series]:
         columns[records.headers["price"]] = frame["price"].to_numpy()
     else:
         for header in frame.columns.drop(["year", "month"]):
-            match = _UNIT.search(header[-40:])
-            unit = f"{'cents' if match[1] else 'money'}/{match[2]}" if match else ""
-            columns[header] = reread(records, header, PRICE, unit)
+            unit, amount = _stated_unit(header)
+            columns[header] = reread(records, header, PRICE, unit) / amount
     dates = _dates(records)
     return {
         name: pd.Series(values, dates).dropna().sort_index() for name, values in columns.items()
@@ -168,6 +180,10 @@ def fit_prices(p: BroilerParameters, records: Records) -> Report:
             f"Used {chosen['series']!r}, the series that runs latest; the others are fitted apart, "
             "not spliced. Choose with --column price=HEADER and --unit price=UNIT."
         ))  # fmt: skip
+    if "price" not in records.frame:
+        unit, amount = _stated_unit(chosen["series"])
+        unit = unit.replace("/", "/100 ") if amount > 1 else unit
+        notes.append(f"Read {chosen['series']!r} as {unit}.")
     if p.price.distribution != "empirical":
         del changes["shape"]
     if p.price.distribution in ("uniform", "empirical"):

@@ -26,3 +26,6 @@ class BroilerSchedule(Model[ScheduleParameters]):
         from .._fit._growth import fit_growth
 
         return fit_growth(parameters, records)
+
+    def ignored(self, parameters: ScheduleParameters) -> dict[str, str]:
+        return parameters.idle_coefficients()

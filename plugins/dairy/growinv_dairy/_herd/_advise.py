@@ -9,7 +9,7 @@ from growinv.herd import Decision, Plan, State
 from growinv.plugin import Chart, Records, Report
 from growinv.plugin.herd import HerdModel
 
-from .._advise import _cautions
+from .._advise import LAST_LACTATION, cautions
 from .._process import ACTIONS
 from ._parameters import DairyHerdParameters
 from ._problem import Farm, farm_of
@@ -35,7 +35,7 @@ def advise(
     decision = plan.decide(farm.today)
     ahead = model.outlook(parameters, plan, farm.today, parameters.runs.fitting_seed)
 
-    cows = _cows(farm, decision)
+    cows = _cows(parameters, farm, decision)
     values = decision.replacement_values
     heifers = pd.DataFrame({"due_in_months": np.arange(values.size), "heifer_value": values})
     summary = {
@@ -69,7 +69,6 @@ def advise(
         x_label="Months until she calves",
         y_label="Worth at calving ($)",
     )
-    deviation = farm.placed.cows["deviation"][farm.placed.reason == ""].dropna()
     return dataclasses.replace(
         ahead,
         headline=headline,
@@ -77,22 +76,24 @@ def advise(
         tables=tables | dict(ahead.tables),
         charts={"heifers": chart, **ahead.charts},
         units={**ahead.units, **_UNITS},
-        notes=(*_notes(parameters, decision), *_cautions(parameters, deviation), *ahead.notes),
+        notes=(*_notes(parameters, decision), *cautions(parameters, farm.placed), *ahead.notes),
     )
 
 
-def _cows(farm: Farm, decision: Decision) -> pd.DataFrame:
+def _cows(parameters: DairyHerdParameters, farm: Farm, decision: Decision) -> pd.DataFrame:
     """Every row of the list, the lowest ranked first."""
     assert farm.placed is not None
     listed, reason = farm.placed.cows.reset_index(drop=True), farm.placed.reason
     action, value = np.zeros(len(listed), int), np.full(len(listed), np.inf)
     action[farm.calved], value[farm.calved] = decision.actions, decision.margins
     fresh = (reason == "") & np.isinf(value)
+    last = (reason == "") & (listed["lactation"] == parameters.resolution.lactations)
+    remark = np.where(last, LAST_LACTATION, reason)
     cows = listed[[name for name in ("id", "name") if name in listed]].assign(
         action=np.where(reason == "", np.array(ACTIONS)[action], "not valued"),
         cow_value=np.where(np.isinf(value), np.nan, value),
         **{name: listed[name] for name in ("lactation", "days_in_milk", "days_pregnant", "milk")},
-        note=np.where(fresh, "a fresh heifer: judged from her second month", reason),
+        note=np.where(fresh, "a fresh heifer: judged from her second month", remark),
     )
     return cows.sort_values("cow_value", kind="stable", ignore_index=True)
 
@@ -135,7 +136,10 @@ def _cull_or_pay(parameters: DairyHerdParameters, plan: Plan, today: State) -> p
 
 
 def _notes(parameters: DairyHerdParameters, decision: Decision) -> list[str]:
-    notes = []
+    notes = [
+        "The worth of a heifer is a fitted slope, and rough: see how it moves with "
+        "runs.fitting_seed and runs.fitting_herds before paying it."
+    ]
     if not parameters.heifers.due:
         notes.append("heifers.due is not set, so heifers are taken to calve at their usual rate.")
     if parameters.stalls is None:

@@ -40,3 +40,8 @@ class DairyHerd(HerdModel[DairyHerdParameters]):
         from ._advise import advise
 
         return advise(self, parameters, records)
+
+    def ignored(self, parameters: DairyHerdParameters) -> dict[str, str]:
+        idle = Dairy().ignored(parameters)
+        idle.pop("interest_rate", None)  # no criterion would help; `unused` says so
+        return idle if parameters.quota.limit else idle | {"quota.levy": "quota.limit"}

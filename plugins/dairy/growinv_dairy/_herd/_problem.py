@@ -63,10 +63,9 @@ def _herd(parameters: DairyHerdParameters, process: CowProcess, stalls: int) -> 
 
     # One cow's model books a heifer's price and calf when the cow before her is lost. In a herd
     # the stall may stay empty, so they move to the heifer's own first month.
-    quantities, reproduction = dict(mdp.quantities), parameters.reproduction
+    quantities, heifer_calf = dict(mdp.quantities), parameters.reproduction.heifer_calves
     fresh = new[mdp.state] > 0
     moved = (fresh & (mdp.action == KEEP)) - quantities["involuntary_exits"]
-    heifer_calf = (1 - reproduction.stillbirth) * (1 - reproduction.bull_calves)
     for name, each in (("replacements", 1), ("calvings", 1), ("heifer_calves", heifer_calf)):
         quantities[name] = np.maximum(quantities[name] + each * moved, 0)
 

@@ -5,7 +5,13 @@ from growinv.plugin import Column, Layout
 UNITS = Layout(
     "units",
     (
-        Column("unit", kind="text", aliases=("id", "name", "machine"), unique=True),
+        Column(
+            "unit",
+            kind="text",
+            aliases=("id", "name", "machine"),
+            unique=True,
+            meaning="the unit's name",
+        ),
         Column("size", aliases=("capacity",), meaning="capacity", minimum=0),
         Column("age", meaning="periods since it was new", minimum=0, maximum=500),
         *(

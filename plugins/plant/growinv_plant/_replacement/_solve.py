@@ -100,7 +100,16 @@ def report_units(p: ReplacementParameters, records: Records) -> Report:
         action = f"Replace {listed(first)} in period {active[0]}"
         if len(active) > 1:
             action += f", with further rounds in {listed([str(n) for n in active[1:]])}"
-    notes = list(records.notes)
+    notes = [
+        f"{name} has no effect, as the table gives it for every unit."
+        for name in ("running_cost", "ageing", "unit_cost")
+        if name in units
+        and units[name].notna().all()
+        and getattr(p, name) != type(p).model_fields[name].default
+    ]
+    if (price < 0).any():
+        notes.append("salvage is above the price of a replacement, so replacing earns money.")
+    notes += records.notes
     if not found.converged:
         notes.append(f"The search reached its {found.status}, within {found.gap:.3%} of the best.")
     marked = plan.assign(event=[f"{n} replaced" if n else "" for n in replace.sum(axis=0)])

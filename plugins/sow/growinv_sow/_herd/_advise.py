@@ -8,9 +8,11 @@ import pandas as pd
 from growinv.plugin import Records, Report
 from growinv.plugin.herd import HerdModel
 
+from .._notes import cautions, record_cautions
 from .._process import values_over_gilt
+from .._records import histories
 from ._parameters import SowHerdParameters
-from ._problem import one_sow, today
+from ._problem import one_sow, per_time, today
 
 
 def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: Records) -> Report:
@@ -20,7 +22,8 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
     ahead = model.outlook(p, plan, state, p.runs.fitting_seed)
 
     # A sow that cannot leave now is judged at the long-run worth of a gilt.
-    priced = dataclasses.replace(one_sow(p), over_gilt=values_over_gilt(p, herd.mdp, plan.solution))
+    alone = one_sow(p)
+    priced = dataclasses.replace(alone, over_gilt=values_over_gilt(p, herd.mdp, plan.solution))
     later = priced.values(sows.born_alive, sows.parity)[:, 0]
     value = np.where(busy, later, decision.margins)
     doomed = busy & (later < 0) & (sows.parity > 0)
@@ -52,6 +55,8 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
         not in records.frame,
         "This herd is unlike those simulated, so the advice is an extrapolation: check gilts.due "
         "and stalls.": decision.unfamiliar,
+        "The worth of a gilt is a fitted slope, and rough: see how it moves with "
+        "runs.fitting_seed and runs.fitting_herds before paying it.": True,
     }
     return dataclasses.replace(
         ahead,
@@ -62,5 +67,10 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
         summary=summary | dict(ahead.summary),
         tables={"sows": table.replace([-np.inf, np.inf], np.nan), **ahead.tables},
         units={**ahead.units, "value_over_gilt": "money", "gilt_value": "money"},
-        notes=(*(note for note, applies in notes.items() if applies), *ahead.notes),
+        notes=(
+            *record_cautions(p, histories(records)),
+            *(note for note, applies in notes.items() if applies),
+            *cautions(per_time(p), alone),
+            *ahead.notes,
+        ),
     )

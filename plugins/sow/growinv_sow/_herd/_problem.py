@@ -10,14 +10,18 @@ from growinv.plugin import Records
 
 from .._policy import Policy, best_policy, place
 from .._process import VACANT, YEAR
-from .._records import Histories, histories
+from .._records import Histories, herd_today
 from ._parameters import USUAL_STALLS, WEEK, SowHerdParameters
 
 _YES, _NO = ("yes", "y", "true", "x", "1", "1.0"), ("no", "n", "false", "", "-", "0", "0.0")
 
 
+def per_time(p: SowHerdParameters) -> SowHerdParameters:
+    return p.model_copy(update={"criterion": "per-time"})
+
+
 def one_sow(p: SowHerdParameters) -> Policy:
-    return best_policy(p.model_copy(update={"criterion": "per-time"}))
+    return best_policy(per_time(p))
 
 
 def herd_of(p: SowHerdParameters, listed: int = USUAL_STALLS) -> Herd:
@@ -39,12 +43,10 @@ def herd_of(p: SowHerdParameters, listed: int = USUAL_STALLS) -> Herd:
 
 def today(p: SowHerdParameters, records: Records) -> tuple[Herd, State, Histories]:
     """The problem, its state, and the histories of the sows that are present."""
-    listed = histories(records)
+    listed = herd_today(records)
     present = ~listed.removed
     sows = Histories(*(part[present] for part in vars(listed).values()))
     n = len(sows.sows)
-    if not n:
-        raise gi.ModelError(f"{records.source}: every sow is marked as removed")
     if n > (p.stalls or n):
         raise gi.ModelError(f"{records.source} lists {n:,} sows, but stalls is {p.stalls:,}")
     is_open, policy = _open_now(records, sows), one_sow(p)

@@ -3,6 +3,7 @@
 import ast
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,8 @@ import pytest
 import growinv as gi
 from tests import surface
 
-PLUGINS = sorted(Path(__file__).parents[1].glob("plugins/*/growinv_*"))
+ROOT = Path(__file__).parents[1]
+PLUGINS = sorted(ROOT.glob("plugins/*/growinv_*"))
 
 
 def is_public(dotted):
@@ -81,3 +83,81 @@ def test_a_herd_model_takes_its_animals_parameter_file(animal, tmp_path):
     assert gi.plugin.load_parameters(f"{animal}-herd", path).feed_price == 0.31
     with pytest.raises(gi.ModelError, match=f"for the model '{animal}'"):
         gi.plugin.load_parameters("broiler", path)
+
+
+PLANT = {"horizon": 5, "grid": {"sizes": 20, "ages": 10, "additions": 10}}
+COW = {"resolution": {"lactations": 2, "merit_classes": 2, "yield_classes": 2}}
+SOW = {"grid_points": 5, "max_parity": 2}
+
+
+@pytest.mark.parametrize(
+    ("model", "given", "idle"),
+    [
+        (
+            "dairy",
+            COW | {"criterion": "per-time"},
+            {
+                "interest_rate": 0.2,
+                "season.milk_price": [2] * 12,
+                "mastitis.case_cost": 900,
+                "resolution.merit_points": 5,
+            },
+        ),
+        ("sow", SOW | {"criterion": "per-time"}, {"interest_rate": 0.2}),
+        (
+            "broiler",
+            {},
+            {
+                "weight.scale": 9,
+                "quality.peak_age": 40,
+                "price.shape": [1, 5],
+                "price.states": 3,
+                "grid_points": 2,
+            },
+        ),
+        ("broiler", {"price.autocorrelation": 0.5}, {"method": "grid"}),
+        (
+            "broiler-schedule",
+            {"weight.curve": "hochman-lee"},
+            {"weight.limit": 3, "feed.maintenance": 1},
+        ),
+        (
+            "plant-expansion",
+            PLANT,
+            {
+                "demand.elasticity": -3,
+                "investment.fixed_charge": 9,
+                "salvage.price": 2,
+                "tax.depreciation": 0.5,
+                "debt.initial": 50,
+                "risk.demand_sd": 1,
+                "markov.paths": 9,
+                "steps": 1,
+            },
+        ),
+        (
+            "plant-expansion",
+            PLANT
+            | {
+                "demand": {"curve": "constant-elasticity", "growth": "table", "table": [3]},
+                "investment.form": "fixed-charge",
+            },
+            {"demand.slope": 1, "demand.peak": 20, "investment.scale": 9},
+        ),
+        ("plant-replacement", {}, {"ageing": 1.5}),
+    ],
+)
+def test_a_parameter_without_effect_is_named(model, given, idle):
+    before, after = gi.run(model, given), gi.run(model, [given, idle])
+    assert after.summary == before.summary
+    assert not any("no effect" in note for note in before.notes)
+    said = " ".join(note for note in after.notes if "no effect" in note)
+    assert [name for name in idle if name not in said] == []
+
+
+@pytest.mark.parametrize("name", surface.models())
+def test_each_model_has_a_page_with_the_same_headings(name):
+    page = (ROOT / "docs" / "models" / f"{name}.md").read_text("utf-8")
+    headings = re.findall("^## (.*)", page, re.M)
+    shared = ["Question", "Example", "Parameters", "Method and source", "Checks", "Limits"]
+    assert headings in (shared, [*shared, "Speed"])

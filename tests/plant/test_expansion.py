@@ -203,3 +203,10 @@ def test_json_from_the_command_line():
 def test_bad_parameters_are_refused(overrides, message):
     with pytest.raises(gi.ModelError, match=message):
         run(**overrides)
+
+
+def test_a_plan_that_breaks_a_limit_is_noted_under_markov_demand():
+    markov = {"levels": [0.9, 1.1], "transitions": [[0.8, 0.2], [0.2, 0.8]]}
+    for forbid, noted in (([2], True), ([3], False)):
+        report = gi.run("plant-expansion", horizon=5, markov=markov, plan=[(2, 3)], forbid=forbid)
+        assert any("breaks a limit" in note for note in report.notes) == noted

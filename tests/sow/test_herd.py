@@ -38,3 +38,8 @@ def test_a_herd_unlike_the_parameters_is_warned_as_one_sow_is():
     gilts = {"delivered": 0, "purchase_price": 330}
     report = gi.advise("sow-herd", litters, [SOW, RUNS], gilts=gilts)
     assert "average -5.7 piglets" in report.notes[0]
+
+
+def test_a_pregnancy_that_shows_in_its_last_week_is_refused_by_name():
+    with pytest.raises(gi.ModelError, match="return_days must be 7 or more below"):
+        gi.run("sow-herd", SOW, reproduction={"return_days": 100, "gestation_days": 105})

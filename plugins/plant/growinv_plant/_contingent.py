@@ -16,6 +16,7 @@ from ._schedule import (
     edge_notes,
     headline_figures,
     plan_charts,
+    plan_notes,
     schedule,
 )
 
@@ -57,6 +58,7 @@ def report_policy(p: ExpansionParameters) -> Report:
             f"The table plan is the path on which demand stays in state {p.markov.start}; npv is "
             "the expected value over all paths.",
             *edge_notes(policy.at_edge),
+            *(plan_notes(p, own) if own else ()),
         ),
         problem=problem,
         solution=policy,

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from growinv.capacity import ExpansionPlan
 from growinv.plugin import Chart
 
 from ._economics import Economics, Floats
+from ._parameters import ExpansionParameters
 
 UNITS = {
     **dict.fromkeys(("addition", "capacity", "first_addition", "total_added"), "size"),
@@ -97,3 +99,13 @@ def plan_charts(plan: pd.DataFrame) -> dict[str, Chart]:
 def edge_notes(at_edge: bool) -> list[str]:
     note = "The additions come near the edge of the grid: a larger plant may be worth more."
     return [note] if at_edge else []
+
+
+def plan_notes(p: ExpansionParameters, own: ExpansionPlan) -> list[str]:
+    """On a plan of the user's own."""
+    notes = []
+    if not own.feasible:
+        notes.append("Your plan breaks a limit on sizes, periods or debt that the best keeps.")
+    if own.additions[max(p.horizon - 1 - p.investment.delay, 0) :].any():
+        notes.append("Your plan pays for an addition that starts work after the horizon.")
+    return notes

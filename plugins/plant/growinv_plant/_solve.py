@@ -13,7 +13,16 @@ from ._contingent import report_policy
 from ._continuous import report_timing
 from ._economics import Economics
 from ._parameters import ExpansionParameters
-from ._schedule import UNITS, amount, decisions, edge_notes, headline_figures, plan_charts, schedule
+from ._schedule import (
+    UNITS,
+    amount,
+    decisions,
+    edge_notes,
+    headline_figures,
+    plan_charts,
+    plan_notes,
+    schedule,
+)
 
 
 def solve(p: ExpansionParameters) -> Report:
@@ -41,10 +50,7 @@ def _report_plan(p: ExpansionParameters) -> Report:
             f"Your plan is worth {amount(own.npv)}. The best found is worth {amount(best.npv)}: "
             f"{decisions(tables['best_plan'])}."
         )
-        if not own.feasible:
-            notes.append("Your plan breaks a limit on sizes, periods or debt that the best keeps.")
-        if own.additions[max(p.horizon - 1 - p.investment.delay, 0) :].any():
-            notes.append("Your plan pays for an addition that starts work after the horizon.")
+        notes += plan_notes(p, own)
     notes += [
         f"The addition forced in period {period} does not pay, so it is as small as can be: "
         "set investment.min_size."

@@ -66,4 +66,9 @@ class SowHerdParameters(SowParameters):
                 raise ValueError(
                     f"sow-herd runs in weeks, so reproduction.{name} must be 7 or more"
                 )
+        if self.reproduction.gestation_days - self.reproduction.return_days < WEEK:
+            raise ValueError(
+                "sow-herd runs in weeks, so reproduction.return_days must be 7 or more below "
+                "gestation_days"
+            )
         return self

@@ -4,31 +4,26 @@
 
 #include <sched.h>
 
+#include "quads.h"
 #include "rows.h"
 
-typedef double gi_vector __attribute__((vector_size(32), aligned(8), may_alias));
-typedef double gi_half __attribute__((vector_size(16)));
-#define GI_LOAD(p) (*(const gi_vector *)(p))
-
-/* p . v, for n >= GI_SHORTEST_RUN. The last load overlaps the one before, and is masked. */
+/* p . v, for n >= GI_SHORTEST_RUN. */
 GI_INLINE double gi_dot(const double *p, const double *v, ptrdiff_t n) {
-    static const double mask[7] = {0, 0, 0, 1, 1, 1, 1};
-    gi_vector a = GI_LOAD(p + n - 4) * GI_LOAD(mask + ((n - 1) & 3)) * GI_LOAD(v + n - 4);
+    gi_quad a = gi_last_quad(p, n) * GI_QUAD(v + n - 4);
     if (__builtin_expect(n > 16, 0)) {
-        gi_vector b = {0}, c = {0}, d = {0};
+        gi_quad b = {0}, c = {0}, d = {0};
         for (; n > 16; n -= 16, p += 16, v += 16) {
-            a += GI_LOAD(p) * GI_LOAD(v);
-            b += GI_LOAD(p + 4) * GI_LOAD(v + 4);
-            c += GI_LOAD(p + 8) * GI_LOAD(v + 8);
-            d += GI_LOAD(p + 12) * GI_LOAD(v + 12);
+            a += GI_QUAD(p) * GI_QUAD(v);
+            b += GI_QUAD(p + 4) * GI_QUAD(v + 4);
+            c += GI_QUAD(p + 8) * GI_QUAD(v + 8);
+            d += GI_QUAD(p + 12) * GI_QUAD(v + 12);
         }
         a = (a + b) + (c + d);
     }
-    if (n > 4) a += GI_LOAD(p) * GI_LOAD(v);
-    if (n > 8) a += GI_LOAD(p + 4) * GI_LOAD(v + 4);
-    if (n > 12) a += GI_LOAD(p + 8) * GI_LOAD(v + 8);
-    gi_half half = (gi_half){a[0], a[1]} + (gi_half){a[2], a[3]};
-    return half[0] + half[1];
+    if (n > 4) a += GI_QUAD(p) * GI_QUAD(v);
+    if (n > 8) a += GI_QUAD(p + 4) * GI_QUAD(v + 4);
+    if (n > 12) a += GI_QUAD(p + 8) * GI_QUAD(v + 8);
+    return gi_sum_lanes(a);
 }
 
 GI_INLINE double gi_dense_dot(gi_rows *rows, int32_t number, const double *values) {

@@ -12,13 +12,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "dispatch.h"
+#include "quads.h"
 
 enum { GI_KALMAN_OK, GI_KALMAN_INDEFINITE, GI_KALMAN_IMPOSSIBLE, GI_KALMAN_OVERFLOW };
 
-typedef double gi_quad __attribute__((vector_size(32), aligned(8), may_alias));
-typedef int64_t gi_quad_bits __attribute__((vector_size(32), aligned(8)));
-#define GI_QUAD(pointer) (*(gi_quad *)(pointer))
 #define GI_QUAD_ABS(x) ((gi_quad)((gi_quad_bits)(x) & INT64_MAX))
 #define GI_QUAD_WHERE(mask, x) ((gi_quad)((gi_quad_bits)(x) & (mask)))
 

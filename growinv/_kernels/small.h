@@ -33,7 +33,7 @@ GI_CLONES static double gi_evaluate(gi_rows *rows, const gi_pass *pass, double *
             double *row = matrix + i * stride, multiple = row[k] * inverse;
             if (multiple == 0) continue;
             ptrdiff_t j = k + 1;
-            for (; j + 3 <= n; j += 4) *(gi_vector *)(row + j) -= multiple * GI_LOAD(pivot + j);
+            for (; j + 3 <= n; j += 4) GI_QUAD(row + j) -= multiple * GI_QUAD(pivot + j);
             for (; j <= n; j++) row[j] -= multiple * pivot[j];
         }
     }

@@ -13,9 +13,19 @@ Units are the last axis of every array, so that each inner loop is a vector oper
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 from .typedefs cimport i32, u8
+
+
+cdef extern from "vintages.h" nogil:
+    void join "gi_join"(double* out, const double* a, const double* b, Py_ssize_t rows,
+                        Py_ssize_t n)
+    void extend "gi_extend"(double* out, const double* a, const double* b, Py_ssize_t rows,
+                            Py_ssize_t n)
+    double total "gi_total"(const double* values, Py_ssize_t n)
 
 
 cdef inline double least(double a, double b) noexcept nogil:
@@ -32,20 +42,7 @@ cdef inline void fill(double* out, double value, Py_ssize_t n) noexcept nogil:
         out[i] = value
 
 
-cdef inline void relax(double* out, const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] = least(out[i], a[i] + b[i])
-
-
-cdef inline double total(const double* values, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double result = 0
-    for i in range(n):
-        result += values[i]
-    return result
-
-
+@cython.final
 cdef class Network:
     """Discounted costs: `run[k, l]` of vintage k until period l, `buy[k, r]`, `charge[k, r]`."""
 
@@ -54,7 +51,8 @@ cdef class Network:
     cdef const double[::1] share
     cdef double[:, ::1] before, after, gain
     cdef double[::1] skip, work, floor, margin, rebate
-    cdef Py_ssize_t periods, units, ends
+    cdef Py_ssize_t periods, units
+    cdef i32 ends
     cdef readonly Py_ssize_t options
 
     def __init__(self, run, buy, charge, share, bint merge):
@@ -68,23 +66,20 @@ cdef class Network:
         self.margin = np.zeros(self.options)
         self.rebate = np.zeros(self.periods + 1)
 
-    cdef inline Py_ssize_t segment(self, Py_ssize_t o) noexcept nogil:
-        return (o - 1) // self.ends
+    cdef inline Py_ssize_t segment(self, i32 o) noexcept nogil:
+        return o - 1 if self.ends == 1 else (o - 1) // self.ends
 
-    cdef inline Py_ssize_t first_end(self, Py_ssize_t k, Py_ssize_t o) noexcept nogil:
+    cdef inline Py_ssize_t first_end(self, Py_ssize_t k, i32 o) noexcept nogil:
         return k + 1 if self.ends == 1 else (o - 1) % self.ends
 
-    cdef inline Py_ssize_t last_end(self, Py_ssize_t o) noexcept nogil:
+    cdef inline Py_ssize_t last_end(self, i32 o) noexcept nogil:
         return self.periods + 1 if self.ends == 1 else (o - 1) % self.ends
 
     cdef void onward(self, Py_ssize_t k, Py_ssize_t o, double* out) noexcept nogil:
         """The cost from buying under option o to the end, without the option's price."""
-        cdef Py_ssize_t i, end, n = self.units
+        cdef Py_ssize_t i, end = self.first_end(k, o), n = self.units
         cdef const double* buy = &self.buy[k, self.segment(o), 0]
-        fill(out, INFINITY, n)
-        for end in range(self.first_end(k, o), self.last_end(o) + 1):
-            if self.after[end, 0] < INFINITY:
-                relax(out, &self.run[k, end, 0], &self.after[end, 0], n)
+        join(out, &self.run[k, end, 0], &self.after[end, 0], self.last_end(o) + 1 - end, n)
         for i in range(n):
             out[i] += buy[i]
 
@@ -95,7 +90,7 @@ cdef class Network:
             for o in range(1, self.options):
                 if allowed[k, o]:
                     self.onward(k, o, &self.work[0])
-                    relax(&self.after[k, 0], &self.work[0], &price[k, o, 0], n)
+                    extend(&self.after[k, 0], &self.work[0], &price[k, o, 0], 1, n)
 
     cdef void label_back_chosen(self, const i32[::1] choice) noexcept nogil:
         cdef Py_ssize_t k
@@ -106,18 +101,18 @@ cdef class Network:
                 fill(&self.after[k, 0], INFINITY, self.units)
 
     cdef void start(self) noexcept nogil:
-        self.before[:, :] = self.run[0]
+        memcpy(&self.before[0, 0], &self.run[0, 0, 0],
+               (self.periods + 2) * self.units * sizeof(double))
 
     cdef void advance(self, Py_ssize_t k, Py_ssize_t o, const double* price) noexcept nogil:
         """Extend the paths that reach period k through option o."""
-        cdef Py_ssize_t i, end, n = self.units
+        cdef Py_ssize_t i, end = self.first_end(k, o), n = self.units
         cdef const double* buy = &self.buy[k, self.segment(o), 0]
         cdef const double* before = &self.before[k, 0]
         cdef double* work = &self.work[0]
         for i in range(n):
             work[i] = before[i] + buy[i] + price[i]
-        for end in range(self.first_end(k, o), self.last_end(o) + 1):
-            relax(&self.before[end, 0], work, &self.run[k, end, 0], n)
+        extend(&self.before[end, 0], work, &self.run[k, end, 0], self.last_end(o) + 1 - end, n)
 
     cdef Py_ssize_t weigh(self, Py_ssize_t k, const u8* allowed) noexcept nogil:
         """The best option of period k, with the other periods as they are labelled.
@@ -125,14 +120,11 @@ cdef class Network:
         Leaves each unit's cost without period k in `skip`, what each option would save it in
         `gain`, and each option's charge less those savings in `margin`.
         """
-        cdef Py_ssize_t i, o, end, n = self.units, best = 0
+        cdef Py_ssize_t i, o, n = self.units, best = 0
         cdef double* skip = &self.skip[0]
         cdef const double* before = &self.before[k, 0]
         cdef double* gain
-        fill(skip, INFINITY, n)
-        for end in range(k + 1, self.periods + 2):
-            if self.after[end, 0] < INFINITY:
-                relax(skip, &self.before[end, 0], &self.after[end, 0], n)
+        join(skip, &self.before[k + 1, 0], &self.after[k + 1, 0], self.periods + 1 - k, n)
         self.margin[0] = 0 if allowed[0] else INFINITY
         for o in range(1, self.options):
             self.margin[o] = INFINITY
@@ -218,7 +210,7 @@ cdef class Network:
         Each unit takes the cheapest vintage in each period. A vintage's price is spread over the
         periods that it could serve, and a charge not yet certain over the units as well.
         """
-        cdef Py_ssize_t i, k, o, r, period, end, n = self.units
+        cdef Py_ssize_t i, k, o, r, end, n = self.units
         cdef double charge, certain, bound = 0
         cdef double* work = &self.work[0]
         cdef double* credit = &self.floor[0]
@@ -239,8 +231,7 @@ cdef class Network:
                         # A negative price cannot be spread: one period's use earns all of it.
                         credit[i] = least(credit[i], self.buy[k, r, i])
                         work[i] = (most(self.buy[k, r, i], 0) + charge) / (end - k)
-                    for period in range(k, end):
-                        relax(&self.before[period, 0], work, &operating[k, period, 0], n)
+                    extend(&self.before[k, 0], work, &operating[k, k, 0], end - k, n)
                 bound += certain + total(credit, n)
             bound += total(&self.before[1, 0], self.periods * n)
         return bound

@@ -4,8 +4,8 @@ import numpy as np
 
 from .rows import TERM
 
+cimport cython
 from cython.parallel cimport prange
-from libc.math cimport fabs
 from libc.stdint cimport uint32_t
 from libc.string cimport memcmp, memcpy
 
@@ -22,6 +22,13 @@ from .rows cimport (
 )
 from .typedefs cimport i32, i64, u8, u64
 
+
+cdef extern from "encode.h" nogil:
+    double gi_copy_tidy(const i32* columns, const double* probabilities, Py_ssize_t n,
+                        i32 n_columns, i32* columns_out, double* probabilities_out)
+    double gi_multiple(const double* probabilities, const double* shares, Py_ssize_t n)
+    bint gi_has_run(const i32* columns, Py_ssize_t n)
+
 ctypedef fused index:
     i32
     i64
@@ -31,8 +38,6 @@ cdef enum:
 
 FAULTS = ("", "pointer", "column", "probability", "unsorted")
 
-cdef double EPSILON = 2.220446049250313e-16
-
 
 cdef struct Row:
     i32* columns
@@ -40,22 +45,24 @@ cdef struct Row:
     i32 length
 
 
+@cython.final
 cdef class Encoder:
     """A growing pool of blocks, each stored once."""
 
     cdef object storage
     cdef double[::1] pool
-    cdef Py_ssize_t used, misses
+    cdef Py_ssize_t used, misses, following
     cdef u64[::1] seen  # hash in the high half, place in the low half
     cdef const u8[::1] popular
     cdef const i32[::1] hub_starts, hub_columns
     cdef const double[::1] hub_shares
+    cdef i32 last_popular
     cdef readonly i32 width
 
     def __init__(self, Py_ssize_t expected_rows):
         self.storage = np.zeros(GI_FIRST_BLOCK)
         self.pool = self.storage
-        self.used = GI_FIRST_BLOCK
+        self.used = self.following = GI_FIRST_BLOCK
         self.seen = np.zeros(1 << min(18, (4 * expected_rows + 8).bit_length()), np.uint64)
         self.popular = None
 
@@ -63,6 +70,7 @@ cdef class Encoder:
         """Shared rows: a row's part in `popular` columns may be a multiple of one of them."""
         self.popular, self.hub_starts = popular, starts
         self.hub_columns, self.hub_shares = columns, shares
+        self.last_popular = np.flatnonzero(popular).max()
 
     def blocks(self):
         """The pool so far."""
@@ -90,9 +98,9 @@ cdef class Encoder:
         cdef i32[::1] first = first_term
         cdef double[::1] sum_view = sums
         cdef Py_ssize_t longest = min(n_columns, entries) + 1
-        cdef i32[:, ::1] column_space = np.empty((2, longest), np.int32)
-        cdef double[:, ::1] probability_space = np.empty((2, longest))
-        cdef Row row = Row(&column_space[0, 0], &probability_space[0, 0], 0)
+        cdef i32[:, ::1] column_space = np.empty((3, longest), np.int32)
+        cdef double[:, ::1] probability_space = np.empty((3, longest))
+        cdef Row row
         cdef Row spare = Row(&column_space[1, 0], &probability_space[1, 0], 0)
         cdef gi_term* term = &term_view[0]
         cdef Py_ssize_t i = 0, source, start, stop, left = entries
@@ -106,7 +114,7 @@ cdef class Encoder:
                 if not 0 <= start <= stop <= entries or left < 0:
                     fault = BAD_POINTER
                     break
-                row.length = 0
+                row = Row(&column_space[0, 0], &probability_space[0, 0], 0)
                 sum_view[i] = 0
                 if stop > start:
                     fault = read(&columns[start], &probabilities[start], stop - start, n_columns,
@@ -127,44 +135,53 @@ cdef class Encoder:
 
     cdef gi_term* take_hub(self, Row* row, Row* part, i32 first_hub,
                            gi_term* term) noexcept nogil:
+        """Leave in `row` what is no multiple of a shared row. `part` has room for two rows."""
         cdef const u8* popular = &self.popular[0]
-        cdef Row whole = row[0], found = part[0]
-        cdef i32 j, hub, at, kept = 0
-        cdef double total = 0
-        found.length = 0
+        cdef Row whole = row[0], found = whole, rest
+        cdef i32 j, low = 0, last = self.last_popular
         for j in range(whole.length):
-            found.length += popular[whole.columns[j]]
-        if found.length == 0:
+            low += whole.columns[j] <= last
+        if low == 0:
             return term
-        if found.length == whole.length:
-            found = whole
-        else:
-            at = 0
+        # New animals usually come first, and then nothing need move.
+        found.length = low
+        rest = Row(whole.columns + low, whole.probabilities + low, whole.length - low)
+        if not self.match_hub(found, first_hub, term):
+            found = Row(part.columns, part.probabilities, 0)
+            rest = Row(part.columns + whole.length, part.probabilities + whole.length, 0)
             for j in range(whole.length):
-                if popular[whole.columns[j]]:
-                    found.columns[at] = whole.columns[j]
-                    found.probabilities[at] = whole.probabilities[j]
-                    at += 1
-        for j in range(found.length):
-            total += found.probabilities[j]
+                found.columns[found.length] = rest.columns[rest.length] = whole.columns[j]
+                found.probabilities[found.length] = whole.probabilities[j]
+                rest.probabilities[rest.length] = whole.probabilities[j]
+                found.length += popular[whole.columns[j]]
+                rest.length = j + 1 - found.length
+            if not self.match_hub(found, first_hub, term):
+                return term
+        row[0] = rest
+        return term + 1
+
+    cdef bint match_hub(self, Row part, i32 first_hub, gi_term* term) noexcept nogil:
+        cdef i32 hub, at
+        cdef double total
         for hub in range(self.hub_starts.shape[0] - 1):
             at = self.hub_starts[hub]
-            if found.length == self.hub_starts[hub + 1] - at and is_multiple(
-                &found, total, &self.hub_columns[at], &self.hub_shares[at]
+            if part.length == self.hub_starts[hub + 1] - at and not memcmp(
+                part.columns, &self.hub_columns[at], part.length * sizeof(i32)
             ):
-                for j in range(whole.length if found.length < whole.length else 0):
-                    if not popular[whole.columns[j]]:
-                        whole.columns[kept] = whole.columns[j]
-                        whole.probabilities[kept] = whole.probabilities[j]
-                        kept += 1
-                row.length = kept
-                term[0] = gi_term(total, first_hub + hub, GI_SINGLE)
-                return term + 1
-        return term
+                total = gi_multiple(part.probabilities, &self.hub_shares[at], part.length)
+                if total > 0:
+                    term[0] = gi_term(total, first_hub + hub, GI_SINGLE)
+                    return True
+        return False
 
     cdef gi_term* take_blocks(self, Row row, gi_term* term) noexcept nogil:
         """A term for each run of consecutive columns, and one for all the rest."""
         cdef i32 start = 0, stop, loose = 0
+        if row.length == 0:
+            return term
+        cdef bint unbroken = row.columns[row.length - 1] - row.columns[0] == row.length - 1
+        if not (unbroken or gi_has_run(row.columns, row.length)):
+            start = loose = row.length
         while start < row.length:
             stop = start + 1
             if row.columns[row.length - 1] - row.columns[start] == row.length - stop:
@@ -194,6 +211,17 @@ cdef class Encoder:
         cdef double* block = &self.pool[self.used]
         cdef gi_offset* offsets = <gi_offset*>(block + 1 + length)
         cdef Py_ssize_t j, words = 1 + length
+        # Blocks tend to come again in the order in which they first came.
+        cdef double* guess = &self.pool[self.following]
+        if (
+            columns == NULL and guess < block and (<gi_header*>guess).length == length
+            and not (<gi_header*>guess).indexed
+            and memcmp(guess + 1, probabilities, length * sizeof(double)) == 0
+        ):
+            self.following += words
+            self.misses = 0
+            return self.following - words
+
         (<gi_header*>block).length = length
         (<gi_header*>block).indexed = columns != NULL
         memcpy(block + 1, probabilities, length * sizeof(double))
@@ -222,7 +250,7 @@ cdef class Encoder:
                 break
             place = <uint32_t>self.seen[slot]
             if self.seen[slot] >> 32 == code and memcmp(&self.pool[place], block, 8 * words) == 0:
-                self.misses = 0
+                self.following, self.misses = place + words, 0
                 return place
         self.misses += 1
         place = self.used
@@ -240,6 +268,12 @@ cdef inline int read(const index* columns, const double* probabilities, Py_ssize
     cdef i32* kept_columns = row.columns
     cdef double* kept_probabilities = row.probabilities
     cdef double probability, running = 0
+    if index is i32:
+        total[0] = gi_copy_tidy(columns, probabilities, length, n_columns, kept_columns,
+                                kept_probabilities)
+        if total[0] > 0:
+            row.length = length
+            return FINE
     for j in range(length):
         column, probability = columns[j], probabilities[j]
         if not previous < column < n_columns:
@@ -253,18 +287,6 @@ cdef inline int read(const index* columns, const double* probabilities, Py_ssize
             return BAD_PROBABILITY
     row.length, total[0] = kept, running
     return FINE
-
-
-cdef inline bint is_multiple(const Row* part, double total, const i32* columns,
-                             const double* shares) noexcept nogil:
-    cdef i32 j
-    cdef double slack = EPSILON * (4 + part.length / 8.0)
-    for j in range(part.length):
-        if part.columns[j] != columns[j] or (
-            fabs(part.probabilities[j] - total * shares[j]) > slack * part.probabilities[j]
-        ):
-            return False
-    return True
 
 
 cdef inline gi_term* take_own(Row* row, i32 own, gi_term* term) noexcept nogil:

@@ -6,8 +6,9 @@ from .rows cimport GI_OWN, Rows, gi_column, gi_open, gi_rows, gi_span
 from .typedefs cimport i32, u8
 
 
-cdef extern from * nogil:
+cdef extern from "ordering.h" nogil:
     void prefetch "__builtin_prefetch"(const void* address)
+    i32 highest "gi_highest"(const gi_span* span, const i32* level)
 
 cdef enum:
     UNSEEN = 0x7FFFFFFF
@@ -16,18 +17,6 @@ cdef enum:
 
 cdef inline i32 first_term(const gi_rows* rows, i32 node) noexcept nogil:
     return rows.first_term[rows.first_pair[node]]
-
-
-cdef inline i32 highest(const gi_span* span, const i32* level) noexcept nogil:
-    cdef i32 j, top = 0
-    level += span.base
-    if span.offset == NULL:
-        for j in range(span.length):
-            top = max(top, level[j])
-    else:
-        for j in range(span.length):
-            top = max(top, level[span.offset[j]])
-    return top
 
 
 cdef inline void fetch_unseen(const gi_rows* rows, const gi_span* span,

@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -198,3 +199,52 @@ def test_models_and_results_are_frozen_and_picklable():
         assert not array.flags.writeable
     with pytest.raises(AttributeError):
         solution.gain = 1
+
+
+def test_quantecons_axes_are_pointed_out():
+    Q, R = np.tile(np.eye(4), (4, 1, 1)), np.arange(16.0).reshape(4, 4)
+    with pytest.warns(UserWarning, match=r"Q.transpose\(1, 0, 2\)"):
+        gi.MDP.from_arrays(Q, R)
+    with pytest.raises(gi.ModelError, match=r"Q.transpose\(1, 0, 2\)"):
+        gi.MDP.from_arrays(Q[:, :3], R[:, :3])
+    with pytest.raises(TypeError, match="from_arrays"):
+        gi.MDP(R, Q, 0.9)
+    with warnings.catch_warnings(action="error"):
+        gi.MDP.from_arrays(Q.transpose(1, 0, 2), R)
+
+
+@pytest.mark.parametrize("length", range(4, 14))
+@pytest.mark.parametrize(
+    ("part", "value", "fault"),
+    [
+        ("data", -0.1, "probability -0.1"),
+        ("data", np.nan, "probability nan"),
+        ("indices", 40, "leads to state 40"),
+        ("indices", -1, "leads to state -1"),
+    ],
+)
+def test_a_fault_is_found_at_every_place_in_a_row(length, part, value, fault):
+    """Rows are read four entries at a time."""
+    for place in range(length):
+        rows = sp.csr_array(np.tile(np.arange(40) < length, (40, 1)) / length)
+        getattr(rows, part)[7 * length + place] = value
+        with pytest.raises(gi.ModelError, match=f"state 7, action 0 .*{fault}"):
+            gi.MDP.from_pairs(np.arange(40), np.zeros(40, int), 1.0, rows)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_rows_come_back_as_given(seed):
+    """Runs, loose entries, zeros, repeats, and a new animal's states first or anywhere."""
+    random, n = np.random.default_rng(seed), 300
+    new = np.zeros(n)
+    new[random.choice(n if seed % 2 else seed + 2, seed + 1, replace=False)] = 1 / (seed + 1)
+    shapes = random.random((5, 14)) * (random.random((5, 14)) < 0.8) + np.eye(14)[0]
+    rows = np.zeros((2 * n, n))
+    for row, start in zip(rows, random.integers(0, n - 14, 2 * n), strict=True):
+        shape, lost = shapes[random.integers(5)], random.choice([0, 0.1, 0.3, 1])
+        row[start : start + 14] = (1 - lost) * shape / shape.sum()
+        row += lost * new
+    given = sp.csr_array(rows + (random.random(rows.shape) < 0.002) * 1e-300)
+    given.data[given.data == 1e-300] = 0
+    mdp = gi.MDP.from_pairs(*np.divmod(np.arange(2 * n), 2), 1.0, given)
+    np.testing.assert_allclose(mdp.to_pairs()[3].toarray(), rows, rtol=1e-14)

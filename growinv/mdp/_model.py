@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,19 @@ def checked_reward(structure: Structure, reward: Any, name: str = "reward") -> A
     return checked
 
 
+_TRANSPOSE = "If it is QuantEcon's Q[s, a, s'], give Q.transpose(1, 0, 2)"
+
+
+def _doubt_axes(matrix: Any, n_states: int) -> None:
+    """With as many actions as states, swapped axes fit too. The usual case is an action that
+    picks the next state, and it then reads as a model in which no action matters."""
+    if isinstance(matrix, np.ndarray) and matrix.shape[0] == n_states**2 > 4:
+        first, *others = matrix.reshape(n_states, n_states, n_states)
+        if all(np.array_equal(first, other) for other in others) and np.ptp(first * 1.0, 0).any():
+            message = f"P is the same for every action, but not for every state. {_TRANSPOSE}"
+            warnings.warn(message, stacklevel=3)
+
+
 def _stack(P: Any) -> Any:
     """The matrices P[a], one above the other."""
     if is_sparse(P) or not np.iterable(P):
@@ -53,7 +67,8 @@ def _stack(P: Any) -> Any:
     if isinstance(P, np.ndarray) and P.ndim == 3 and P.shape[1] == P.shape[2]:
         return as_matrix(P.reshape(-1, max(P.shape[2], 1)), "P")
     if isinstance(P, np.ndarray) and P.dtype.kind != "O":
-        raise ModelError(f"P has shape {P.shape}; expected (actions, states, states)")
+        hint = f". {_TRANSPOSE}" * (P.ndim == 3 and P.shape[0] == P.shape[2])
+        raise ModelError(f"P has shape {P.shape}; expected (actions, states, states){hint}")
     matrices = [as_matrix(matrix, f"P[{action}]") for action, matrix in enumerate(P)]
     if not matrices:
         raise ModelError("P has no actions")
@@ -79,7 +94,7 @@ class MDP:
     _structure: Structure
     _reward: Array
 
-    def __init__(self) -> None:
+    def __init__(self, *_: object, **__: object) -> None:
         raise TypeError("use MDP.from_pairs, MDP.from_arrays, Hierarchy or read_hmp")
 
     @classmethod
@@ -141,6 +156,7 @@ class MDP:
             raise ModelError(
                 f"R has shape {rewards.shape}; P calls for (states, actions) = {shape}"
             )
+        _doubt_axes(matrix, shape[0])
         state, action = np.nonzero(rewards != -np.inf)
 
         def per_pair(value: Any, name: str) -> Array:

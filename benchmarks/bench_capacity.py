@@ -16,6 +16,9 @@ class Replacement:
     def time_solve(self, size, merge):
         solve_replacement(*self.problem, merge)
 
+    def peakmem_solve(self, size, merge):
+        solve_replacement(*self.problem, merge)
+
     def track_nodes(self, size, merge):
         return solve_replacement(*self.problem, merge).nodes
 

@@ -1,4 +1,4 @@
-"""The dairy model: building, solving, repricing and advising."""
+"""The dairy model: repricing and advising."""
 
 import numpy as np
 import pandas as pd
@@ -30,19 +30,11 @@ class Solve:
         self.report = gi.run("dairy", resolution={"merit_classes": merit_classes})
         self.dearer = self.report.parameters.model_copy(update={"heifer_price": 2400.0})
 
-    def time_run(self, merit_classes):
-        gi.run("dairy", self.dearer)
-
     def time_reprice(self, merit_classes):
         models()["dairy"].reprice(self.dearer, self.report)
 
     def track_iterations(self, merit_classes):
         return self.report.summary["iterations"]
-
-
-class Memory:
-    def peakmem_run(self):
-        gi.run("dairy")
 
 
 class Advise:

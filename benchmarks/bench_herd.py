@@ -43,6 +43,9 @@ class Simulate:
         plan, start = plans[cows]
         plan.simulate(60, start=start, herds=8)
 
+    def peakmem_simulate(self, plans, cows):
+        self.time_simulate(plans, cows)
+
     def time_decide(self, plans, cows):
         plan, start = plans[cows]
         plan.decide(start)

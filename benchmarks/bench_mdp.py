@@ -23,10 +23,14 @@ class Flat:
         self.mdp = gi.MDP.from_pairs(*self.arrays)
         self.solution = gi.solve(self.mdp, CRITERION, tol=1e-6)
 
-    def time_from_pairs(self, problem, size):
-        gi.MDP.from_pairs(*self.arrays)
+    def time_compile(self, problem, size):
+        """With the search for a cut, which a model's first solve pays for."""
+        return gi.MDP.from_pairs(*self.arrays)._structure.schedule
 
     def time_solve(self, problem, size):
+        gi.solve(self.mdp, CRITERION, tol=1e-6)
+
+    def peakmem_solve(self, problem, size):
         gi.solve(self.mdp, CRITERION, tol=1e-6)
 
     def track_sweeps(self, problem, size):
@@ -34,6 +38,22 @@ class Flat:
 
     def track_bytes_per_state(self, problem, size):
         return self.mdp.nbytes / self.mdp.n_states
+
+
+class Chain:
+    """The long run of a policy with no structure, which takes Gauss-Seidel passes."""
+
+    params = ([10_000, 40_000],)
+    param_names = ("states",)
+
+    def setup(self, states):
+        self.mdp, self.policy = gi.MDP.from_pairs(*problems.garnet(states)), [0] * states
+
+    def time_long_run(self, states):
+        self.mdp.long_run(self.policy)
+
+    def peakmem_long_run(self, states):
+        self.mdp.long_run(self.policy)
 
 
 class Hierarchic:

@@ -21,6 +21,9 @@ class IndependentPrices:
     def time_solve(self, seasons, method):
         stopping.solve(self.stock, self.prices, method=method)
 
+    def peakmem_solve(self, seasons, method):
+        self.time_solve(seasons, method)
+
 
 class MarkovPrices:
     params = (25, 100)

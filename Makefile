@@ -2,12 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 PY := $(VENV)/bin/python
 ASV := $(PY) -m asv
+BASE ?= HEAD~1
+BENCH ?= .
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 KERNELS := $(wildcard $(addprefix growinv/_kernels/*.,pyx pxd h))
 PLUGINS := $(wildcard plugins/*/growinv_*/__init__.py)
 TARGETS ?= $(basename $(notdir $(wildcard benchmarks/targets/[a-z]*.py)))
 
-.PHONY: demo test lint sanitize packages bench asv counts clean
+.PHONY: demo test lint sanitize packages bench asv counts compare publish clean
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.built
@@ -43,9 +45,18 @@ asv: $(VENV)/.machine
 counts: $(VENV)/.built
 	$(PY) -m benchmarks.counts
 
-# Install the wheel into a clean environment, and run every model there.
+# Time BASE against HEAD, each built afresh. BENCH picks benchmarks by a pattern.
+compare: $(VENV)/.machine
+	$(ASV) continuous --factor 1.2 --show-stderr --bench '$(BENCH)' $(BASE) HEAD
+
+# Time HEAD unless that is done, and write the pages of all results so far to .asv/html.
+publish: $(VENV)/.machine
+	$(ASV) run --skip-existing-successful --show-stderr --bench '$(BENCH)' 'HEAD^!'
+	$(ASV) publish
+
+# Install into clean environments and run there; .ci/packages lists the KINDS.
 packages:
-	PYTHON=$(PYTHON) .ci/packages
+	PYTHON=$(PYTHON) .ci/packages $(KINDS)
 
 clean:
 	rm -rf $(VENV) .asv build *.egg-info growinv/_kernels/*.so

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     )
     from .plugin import advise, fit, run, simulate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "MDP",

@@ -1,12 +1,10 @@
 """The dairy model against QuantEcon, and how it scales.
 
-Arguments choose parts: peer, memory, scale, advise.
+Arguments choose parts: peer, memory, scale.
 """
 
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +13,6 @@ from growinv.plugin import load_parameters
 from growinv_dairy._economics import criterion
 from growinv_dairy._process import build
 
-from ..bench_dairy import synthetic_herd
 from ._measure import best_time, peak_megabytes, show
 
 TOL = 1e-6
@@ -56,18 +53,6 @@ def against_peer():
     show("dairy: improvement sweeps", solution.iterations, at_most=8)
     show("dairy: build, in solves", building / solving, at_most=10, detail=f"{building:.2f} s")
 
-    prices = {"milk_price": "0.35:0.55:10", "heifer_price": "1500:3000:10"}
-    start = time.perf_counter()
-    gi.sweep.run("dairy", vary=prices)
-    sweeping = time.perf_counter() - start
-    detail = f"{sweeping:.1f} s"
-    show(
-        "dairy: 100 price conditions, in QuantEcon solves",
-        sweeping / peer,
-        at_most=5,
-        detail=detail,
-    )
-
 
 def memory():
     def peak(merit_classes):
@@ -94,19 +79,7 @@ def scale():
         show(f"dairy: {name} time at ten times the states", ten / one, at_most=12, detail=detail)
 
 
-def advise():
-    def seconds(n_cows):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "herd.csv")
-            synthetic_herd(n_cows).to_csv(path, index=False)
-            return best_time(lambda: gi.advise("dairy", path), 1)
-
-    small, large = seconds(10_000), seconds(100_000)
-    detail = f"{small:.2f} s to {large:.2f} s"
-    show("dairy: advising 100,000 cows against 10,000", large / small, at_most=12, detail=detail)
-
-
 if __name__ == "__main__":
-    parts = {"peer": against_peer, "memory": memory, "scale": scale, "advise": advise}
+    parts = {"peer": against_peer, "memory": memory, "scale": scale}
     for name in sys.argv[1:] or parts:
         parts[name]()

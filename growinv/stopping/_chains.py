@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
+from .._checks import Floats, as_floats
 from .._errors import ModelError
-from .._frozen import settle
+from .._frozen import frozen, settle
 from .._memory import require_memory
 from ._checks import checked, common_length, number, whole
 
@@ -47,10 +47,7 @@ class Markov:
         if rank < size:
             raise ModelError("transitions has groups of states that never reach each other")
         settle(
-            self,
-            prices=prices,
-            transitions=checked("transitions", transitions, None),
-            stationary=checked("stationary", shares.clip(0), None),
+            self, prices=prices, transitions=frozen(transitions), stationary=frozen(shares.clip(0))
         )
 
     def _after(self, periods: int) -> Floats:
@@ -91,11 +88,8 @@ class AR1:
 
     @classmethod
     def fit(cls, prices: ArrayLike, *, log: bool = False, states: int = 51) -> Self:
-        """Estimate from one price a period, free of trend and seasons. NaN marks a gap."""
-        try:
-            series = np.asarray(prices, dtype=float)
-        except (TypeError, ValueError):
-            raise ModelError(f"prices must be real numbers, not {prices!r:.60}") from None
+        """Estimate from one price a period, free of trend and seasons. NaN or a mask is a gap."""
+        series = as_floats("prices", prices, masks=True)
         seen = ~np.isnan(series)
         checked("prices", np.where(seen, series, 1), (1,), gt=0 if log else -np.inf)
         paired = seen[:-1] & seen[1:]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats
 from .._errors import ModelError
-from .._frozen import settle
+from .._frozen import frozen, settle
 from .._kernels import stopping as kernel
 from ._checks import checked, number
 
@@ -126,21 +126,28 @@ class Uniform(Distribution):
         return self.low + (self.high - self.low) * probability
 
 
+def _unmasked(values: ArrayLike) -> ArrayLike:
+    return values.filled(0) if isinstance(values, np.ma.MaskedArray) else values
+
+
 @dataclass(frozen=True, eq=False)
 class Empirical(Distribution):
-    """One of `prices`, with equal chances or in proportion to `weights`."""
+    """One of `prices`, with equal chances or in proportion to `weights`; never a masked one."""
 
     prices: ArrayLike
     _: KW_ONLY
     weights: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        prices = checked("prices", self.prices, (1,))
+        prices = checked("prices", _unmasked(self.prices), (1,))
         given = np.ones(len(prices)) if self.weights is None else self.weights
-        weights = checked("weights", given, (1,), ge=0)
-        if len(weights) != len(prices) or not weights.any():
+        weights = checked("weights", _unmasked(given), (1,), ge=0)
+        seen = np.ones(len(prices), bool)
+        if isinstance(self.prices, np.ma.MaskedArray):
+            seen = ~np.ma.getmaskarray(self.prices)
+        if len(weights) != len(prices) or not weights[seen].any():
             raise ModelError(f"weights must be {len(prices)} numbers, one per price, not all 0")
-        settle(self, prices=prices, weights=weights)
+        settle(self, prices=frozen(prices[seen]), weights=frozen(weights[seen]))
 
     def _atoms(self) -> tuple[Floats, Floats]:
         prices, position = np.unique(np.asarray(self.prices), return_inverse=True)

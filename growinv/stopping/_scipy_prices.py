@@ -49,6 +49,13 @@ def _inverse(source: Any) -> Any:
     return getattr(source, "ppf", None) or getattr(source, "icdf", None)
 
 
+def _is_discrete(source: Any) -> bool:
+    """SciPy's newer distributions have both `pmf` and `pdf`."""
+    if not hasattr(source, "pmf"):
+        return False
+    return not hasattr(source, "pdf") or source.pmf(source.median()) > 0
+
+
 def as_distribution(source: Any) -> Distribution:
     if isinstance(source, Distribution):
         return source
@@ -66,9 +73,13 @@ def as_distribution(source: Any) -> Distribution:
     family = getattr(source, "dist", source)
     if hasattr(family, "xk"):
         return Empirical(family.xk + source.support()[0] - family.xk[0], weights=family.pk)
-    if hasattr(source, "pmf") and source.pmf(source.median()) > 0:
+    if _is_discrete(source):
         low, high = _inverse(source)(_PROBABILITIES[[0, -1]])
         require_memory(100 * (high - low), "the discrete distribution of prices")
         prices = low + np.arange(round(high - low) + 1)
-        return Empirical(prices, weights=source.pmf(prices))
+        if not low % 1:
+            return Empirical(prices, weights=source.pmf(prices))
+        # With a fractional `loc`, rounding makes `pmf` miss some of the prices.
+        below = source.cdf(np.append(low - 1, prices) + 0.5)
+        return Empirical(prices, weights=np.diff(below).clip(0))
     return _Continuous(source)

@@ -150,3 +150,21 @@ def test_results_are_frozen_and_picklable():
     assert "gain=" in repr(copy)
     with pytest.raises(ValueError, match="read-only"):
         solution.cutoff_price[0] = 0
+
+
+@pytest.mark.parametrize("loc", [0.3, 1.7, 0.01, 2])
+@pytest.mark.parametrize("trials", [3, 10])
+def test_a_shifted_discrete_distribution_keeps_all_its_prices(loc, trials):
+    steps = np.arange(trials + 1)
+    listed = stopping.Empirical(steps + loc, weights=stats.binom.pmf(steps, trials, 0.4))
+    found = stopping.solve(flock(), stats.binom(trials, 0.4, loc=loc))
+    assert found.gain == pytest.approx(stopping.solve(flock(), listed).gain, rel=1e-10)
+
+
+def test_masked_prices_are_left_out():
+    seen = np.ma.masked_equal([1.2, 1.5, -999, 1.4, 1.7, 1.1, 1.3, 1.6], -999)
+    found, expected = (
+        stopping.solve(flock(), stopping.Empirical(x)) for x in (seen, seen.compressed())
+    )
+    assert found.gain == expected.gain
+    assert vars(stopping.AR1.fit(seen)) == vars(stopping.AR1.fit(seen.filled(np.nan)))

@@ -14,6 +14,7 @@ from ._dlm import DLM
 
 _GAIN = 1e-6  # a smaller rise of the log-likelihood is no rise
 _DECADES = 10.0 ** np.array([-12, -8, -6, -4, -3, -2, -1, 1, 2, 3, 4, 6, 8, 12])
+_POWERS = 10.0 ** np.arange(1, 25)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +129,32 @@ class _Search:
                 self.offer(zero, -_GAIN)
 
     def scales(self) -> Floats:
-        return np.maximum(np.abs(self.values), np.minimum(1, self.high - self.low))
+        """A unit for each parameter: its size, unless the likelihood bends on another scale."""
+        scales = np.maximum(np.abs(self.values), np.minimum(1, self.high - self.low))
+        for index in np.flatnonzero(~self.is_variance).tolist():
+            size = scales[index]
+            if self.bend(index, size / 300) > 1:
+                steps = size / 300 * _POWERS**-1
+                scales[index] = next((30 * s for s in steps if self.bend(index, s) <= 1), size)
+            elif self.bend(index, size) < 1e-3:
+                steps = size * _POWERS
+                scales[index] = next((s for s in steps if self.bend(index, s) >= 1e-3), size)
+        return scales
+
+    def bend(self, index: int, step: float) -> float:
+        """The log-likelihood's second difference, toward the farther bound; NaN if it has none."""
+        value = self.values[index]
+        up, down = self.high[index] - value, value - self.low[index]
+        if 2 * step > max(up, down):
+            return np.nan
+        step = step if up >= down else -step
+        try:
+            with np.errstate(all="ignore"):
+                near, far = (self.loglik(self.changed(index, value + k * step)) for k in (1, 2))
+        except (ArithmeticError, ValueError):  # `build` need not expect so long a step
+            return np.nan
+        bend = abs(far - 2 * near + self.best)
+        return bend / (1 + 1e-9 * abs(self.best)) if bend < np.inf else np.nan
 
     def climb(self, iterations: int) -> int:
         """L-BFGS-B, on the logarithms of the variances."""

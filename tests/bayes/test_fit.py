@@ -72,3 +72,16 @@ def test_stopping_short_warns():
 def test_bad_input_is_named(y, start, bounds, message):
     with pytest.raises(gi.ModelError, match=message):
         fit(local_level, y, start, bounds=bounds)
+
+
+@pytest.mark.parametrize(("level", "sd"), [(3e-3, 1e-3), (3e-6, 1e-6), (1e6, 1), (3e10, 1e10)])
+@pytest.mark.parametrize("bounds", [{}, {"within": (0, np.inf)}])
+def test_bounded_parameters_are_found_whatever_their_scale(level, sd, bounds):
+    y = np.random.default_rng(0).normal(level, sd, 200)
+    start = {"within": 4 * sd**2, "mean": 0}
+    found = fit(lambda **given: one_way(0, **given), y, start, bounds=FREE_MEAN | bounds)
+    assert found.converged
+    assert found.parameters["within"] / y.var() == pytest.approx(1, rel=1e-4)
+    assert abs(found.parameters["mean"] - y.mean()) < 1e-4 * sd
+    errors = found.standard_errors["within"] / y.var(), found.standard_errors["mean"] / y.std()
+    assert errors == pytest.approx((0.1, 200**-0.5), rel=1e-3)

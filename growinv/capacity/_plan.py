@@ -21,8 +21,8 @@ class ExpansionPlan(Frozen):
     `additions` are in the period that pays for them. `retirements` maps a unit to the last period
     in which it works: the units in place are 0, 1, ..., and the addition of period n is
     `len(units) + n - 1`. `debt` is after the period's addition, and None without a debt limit.
-    `feasible` says that the plan keeps to the problem's sizes, periods and debt limit, and
-    `at_edge` that it presses on the largest size that the solver considered.
+    `feasible` says that the plan keeps to the problem's sizes, periods, planned retirements and
+    debt limit, and `at_edge` that it presses on the largest size that the solver considered.
     """
 
     npv: float
@@ -131,6 +131,7 @@ def make_plan(problem: Expansion, additions: Floats, last: Integers) -> Expansio
         within_debt_limit(books, additions)
         and all(additions[period - 1] == 0 for period in problem.forbid)
         and all(additions[period - 1] > 0 for period in problem.force)
+        and (last <= planned_retirements(problem)).all()
         and (made >= problem.min_addition).all()
         and (problem._menu is None or np.isclose(made[:, None], problem._menu).any(axis=1).all())
     )

@@ -326,3 +326,15 @@ def test_bad_problems_are_refused(changes, options, message):
 def test_bad_plans_are_refused(plan):
     with pytest.raises(gi.ModelError):
         evaluate_plan(small(0), *plan)
+
+
+def test_a_plan_that_keeps_a_unit_past_its_retirement_is_not_feasible():
+    problem = gi.capacity.Expansion(
+        profit=lambda demand, size, age: demand * size,
+        investment=lambda period, addition: addition,
+        demand=np.ones(8),
+        factor=0.9,
+        units=[Unit(2, retire=3)],
+    )
+    feasible = [evaluate_plan(problem, {}, {0: period}).feasible for period in (2, 3, 4)]
+    assert feasible == [True, True, False]

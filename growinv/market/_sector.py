@@ -194,8 +194,10 @@ class Sector:
 
     def _read_aversion(self) -> Array:
         given, names = self.risk_aversion, self.group_names
-        if isinstance(given, Mapping):
-            if odd := [*(set(given) ^ set(names))]:
+        # A pandas Series goes by its labels where they are the groups, and otherwise by position.
+        labelled = hasattr(given, "keys") and len(given) == len(names)
+        if isinstance(given, Mapping) or (labelled and set(given.keys()) == set(names)):
+            if odd := [*(set(given.keys()) ^ set(names))]:
                 raise ModelError(
                     f"risk_aversion needs the groups as its keys; they differ in "
                     f"{listed(odd, range(len(odd)))}"

@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.signal
 from numpy.testing import assert_allclose
@@ -75,3 +76,13 @@ def test_revenue_covariance_equals_that_of_every_pairing_of_prices_and_yields():
     assert_allclose(revenue_covariance(**moments, products=products), expected)
     with pytest.raises(gi.ModelError, match=r"products\[2\] is 2"):
         revenue_covariance(**moments, products=[0, 1, 2])
+
+
+def test_a_series_of_risk_aversions_goes_by_its_labels_if_they_are_the_groups():
+    def levels(aversion):
+        data = {"yields": 1, "costs": [1, 1], "intercept": 3, "slope": 1, "revenue_cov": 1}
+        sector = gi.market.Sector(**data, groups=["south", "north"], risk_aversion=aversion)
+        return gi.market.solve(sector).levels
+
+    assert_allclose(levels(pd.Series({"south": 1.0, "north": 0.0})), [1, 2])
+    assert_allclose(levels(pd.Series([0.0, 1.0])), [1, 2])

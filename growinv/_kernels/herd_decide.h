@@ -256,6 +256,22 @@ GI_INLINE void gi_survey(const gi_model *m, gi_herd *h, gi_outlook *o, const int
     o->forced = forced, o->marked = marked;
 }
 
+/* Climb to the best number to enter, given the number that leave, and return its value. */
+GI_INLINE double gi_best_entry(const gi_model *m, const gi_outlook *o, gi_choice *best) {
+    double index[GI_MOST_TERMS], slopes[GI_MOST_TERMS], highest = -INFINITY;
+    int64_t most = gi_fill(m, o, best->leave).enter, hold = best->hold;
+    gi_choice c = {best->leave, gi_least(best->enter, most), 0};
+    for (int way = -1; way <= 1; way += 2, c.enter = best->enter + 1) {
+        for (; c.enter >= 0 && c.enter <= most; c.enter += way) {
+            c.hold = gi_least(hold, gi_may_hold(o, c.enter));
+            double value = gi_value(m, o, c, index, slopes);
+            if (!(value > highest)) break;
+            *best = c, highest = value;
+        }
+    }
+    return highest;
+}
+
 /* Climb from the choice with the fewest leaving until no step in the three numbers gains. */
 GI_INLINE gi_choice gi_search(const gi_model *m, const gi_herd *h, gi_outlook *o) {
     static const gi_choice steps[] = {{1, 1, 0}, {-1, -1, 0}, {1, 0, 0}, {-1, 0, 0},  {0, -1, 0},
@@ -273,6 +289,17 @@ GI_INLINE gi_choice gi_search(const gi_model *m, const gi_herd *h, gi_outlook *o
             value = gi_value(m, o, c, index, slopes);
         if (value > highest) best = c, highest = value, failed = 0;
         else failed++, s = (s + 1) % n_steps;
+    }
+    /* A levy makes a ridge that no single step follows, so refit the entries to each change. */
+    for (int way = -1; way <= 1 && m->levy > 0; way += 2) {
+        gi_choice c = best;
+        for (int failed = 0; failed < 2;) {
+            c.leave += way;
+            if (c.leave < o->forced || gi_rank(m, h, o, c.leave) != c.leave) break;
+            double value = gi_best_entry(m, o, &c);
+            if (value > highest) best = c, highest = value, failed = 0;
+            else failed++;
+        }
     }
     return best;
 }

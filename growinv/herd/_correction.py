@@ -110,7 +110,8 @@ def fit(
     bounded = (column >= 0) & (column % KNOTS > 0)
     order, free = np.argsort(bounded, kind="stable"), int((~bounded).sum())
     gram = (rows.T @ rows).toarray()[np.ix_(order, order)]
-    triangle = cholesky(gram + _RIDGE * rows.shape[0] / year * np.eye(order.size))
+    # The constants bear no penalty, or an index that never varies would get a slope from them.
+    triangle = cholesky(gram + np.diag(_RIDGE * rows.shape[0] / year * (order >= year)))
 
     coefficients, fading = np.zeros(order.size), np.exp(-1 / memory)
     for _ in range(_SWEEPS):

@@ -47,6 +47,8 @@ def decide(tables: Tables, names: tuple[str, ...], start: Start, flow: float) ->
     worths = tables.worth + np.array([change("young", supply.wait + j, 1) for j in range(due.size)])
     step = 0.01 * float(np.abs(tables.moves["use"]).max()) or 1.0
     quota_value = tables.quota_price - change("used", 0, step)
+    if start.used > tables.quota.limit:
+        quota_value = tables.quota.levy
     # A fitted slope can stray beyond what trade and the levy allow.
     dearest = supply.purchase_price if tables.most_bought == tables.stalls else None
 

@@ -148,8 +148,9 @@ class Plan:
         return self._fitted if policy == "fitted" else self._setting.priced
 
     def __repr__(self) -> str:
+        gap = f", gap {max(1 - self.gain / self.bound, 0):.1%}" if self.bound > 0 else ""
         return (
             f"Plan({self.herd.stalls:,} stalls, gain {self.gain:.8g} +/- {self.gain_error:.2g} a "
-            f"period, bound {self.bound:.8g}, {self.iterations} iterations"
+            f"period, bound {self.bound:.8g}{gap}, {self.iterations} iterations"
             f"{'' if self.converged else ', NOT CONVERGED'})"
         )

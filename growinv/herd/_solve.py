@@ -8,8 +8,10 @@ import numpy as np
 
 from .._checks import whole
 from .._errors import ConvergenceWarning, ModelError
+from .._kernels.herd import KNOTS
 from .._memory import require_memory
 from ._correction import Correction, fit
+from ._hard_quota import mild_quotas, pull_to_quota
 from ._herd import Herd
 from ._plan import Plan
 from ._prices import find_prices
@@ -24,6 +26,8 @@ from ._terms import Index, Term, checked_terms, standard_indices
 _PATIENCE = 4  # iterations without a gain before stopping
 _STEPS = 2_000_000  # animal-periods in a generation of all herds, by default
 _LEAST_STEP = 0.3  # of the way to each new fit: whole steps overshoot and cycle
+# Shares of the bound, under a hard quota: to start again, and to count as not converged.
+_RETRY_GAP, _WIDEST_GAP = 0.03, 0.05
 
 
 def solve(
@@ -43,7 +47,8 @@ def solve(
     The correction has your `terms`, beside the standard ones unless those are turned off. Each
     iteration simulates so many `herds`; with a `start`, half of them begin near it, which makes
     the plan's decision there more reliable. Iteration stops when four rounds in a row have added
-    less than `tol` times the bound, and the best policy met is returned.
+    less than `tol` times the bound, and the best policy met is returned. If a quota leaves stalls
+    empty or has a punitive levy, a plan over 5% short of the bound warns, and has not `converged`.
     """
     if not isinstance(herd, Herd):
         raise ModelError(f"expected a Herd, not {type(herd).__name__}")
@@ -54,31 +59,44 @@ def solve(
     prices, draws = find_prices(herd), draws_of(herd)
     if standard_terms:
         indices = standard_indices(herd, prices) + indices
-    best = tables = tabulate(herd, prices, draws, prices.solution, indices)
-    setting = Setting(herd, prices, tables)
+    best = tabulate(herd, prices, draws, prices.solution, indices)
+    setting = Setting(herd, prices, best)
 
-    herds = herds or int(np.clip(_STEPS // (herd.stalls * setting.span(1)), 24, 1000))
+    n_herds = herds or int(np.clip(_STEPS // (herd.stalls * setting.span(1)), 24, 1000))
 
     def score(tables: Tables, purpose: int, herds: int) -> tuple[float, float]:
         losses = setting.long_run(tables, herds, generator(seed, purpose), threads)[:, LOSS]
         return prices.bound - float(losses.mean()), margin_of_error(losses)
 
-    judges, random = max(herds // 4, 2), generator(seed, FITTING)
+    judges, random = max(n_herds // 4, 2), generator(seed, FITTING)
     history = [(*score(setting.priced, CHOOSING, judges), np.nan)]
-    correction = Correction.zero(herd._quota.periods, len(indices))
-    batch = setting.settled(setting.priced, herds, random, threads)
-    chosen, converged = 0, not indices
-    while not converged and len(history) <= max_iterations:
-        _scatter(setting, batch, first, random)
-        fitted, explained = _refit(setting, tables, indices, batch, random, threads)
-        correction = correction.toward(fitted, max(1 / (len(history) + 1), _LEAST_STEP))
-        tables = dataclasses.replace(tables, knots=correction.table())
-        history.append((*score(tables, CHOOSING, judges), explained))
-        gains = [row[0] for row in history]
-        if gains[-1] >= gains[chosen]:
-            best, chosen = tables, len(history) - 1
-        earlier = max(gains[1:-_PATIENCE], default=-np.inf)
-        converged = max(gains[1:]) - earlier <= tol * abs(prices.bound)
+    mild, pull = mild_quotas(herd._quota, prices), pull_to_quota(herd._quota, prices, indices)
+    zero, chosen = Correction.zero(herd._quota.periods, len(indices)), 0
+
+    def iterate(correction: Correction) -> bool:
+        """Improve on `correction` until the gain settles, or the iterations run out."""
+        nonlocal best, chosen
+        tables = dataclasses.replace(setting.priced, knots=correction.table())
+        batch, gains = setting.settled(tables, n_herds, random, threads), list[float]()
+        while len(history) <= max_iterations:
+            _scatter(setting, batch, first, random)
+            easing = len(gains) < len(mild)
+            trial = dataclasses.replace(tables, quota=mild[len(gains)]) if easing else tables
+            fitted, explained = _refit(setting, trial, indices, batch, random, threads)
+            correction = correction.toward(fitted, max(1 / (len(gains) + 2), _LEAST_STEP))
+            tables = dataclasses.replace(tables, knots=correction.table())
+            history.append((*score(tables, CHOOSING, judges), explained))
+            gains.append(history[-1][0])
+            if gains[-1] >= history[chosen][0]:
+                best, chosen = tables, len(history) - 1
+            earlier = max(gains[:-_PATIENCE], default=-np.inf)
+            if not easing and max(gains) - earlier <= tol * abs(prices.bound):
+                return True
+        return False
+
+    converged = not indices or iterate(pull or zero)
+    if converged and pull and prices.bound - history[chosen][0] > _RETRY_GAP * abs(prices.bound):
+        iterate(zero)
     if not converged:
         warnings.warn(
             f"parameter iteration stopped at max_iterations ({max_iterations}) before the gain "
@@ -87,6 +105,14 @@ def solve(
             stacklevel=2,
         )
     gain, error = score(best, TESTING, 2 * judges)
+    if converged and (mild or pull) and prices.bound - gain > _WIDEST_GAP * abs(prices.bound):
+        converged = False
+        warnings.warn(
+            f"under this quota the plan may be far from the best: it earns {gain:.6g} a "
+            f"period, and the bound is {prices.bound:.6g}; another seed may do better",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
     return Plan(
         herd=herd,
         gain=gain,
@@ -137,7 +163,7 @@ def _refit(
     threads: int | None,
 ) -> tuple[Correction, float]:
     periods, year = setting.span(1.5), setting.herd._quota.periods
-    n_columns = 9 * len(indices) * year
+    n_columns = KNOTS * len(indices) * year
     require_memory(
         800.0 * len(indices) * len(batch.moves) * periods + 40.0 * n_columns**2, "the regression"
     )

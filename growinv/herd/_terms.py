@@ -50,6 +50,7 @@ class Index:
     empty: Array
     young: Array
     used: float = 0.0
+    meets_quota: bool = False  # it equals the limit in the relaxed herd's long run
 
     @property
     def seasonal(self) -> bool:
@@ -143,6 +144,6 @@ def _outputs(herd: Herd, prices: Prices) -> list[Index]:
     young = np.zeros(herd._supply.rearing)
     animals, vacant = _ahead(herd, prices, output, year)
     return [
-        Index("output this year", remaining, empty, young, 1.0),
+        Index("output this year", remaining, empty, young, 1.0, meets_quota=True),
         Index("later output", (animals - output)[None], np.full(year, refilled * vacant), young),
     ]

@@ -44,8 +44,12 @@ def animal(style="swap"):
     )
 
 
+@cache
 def optimum(herd):
-    """The exact gain of a herd of `animal()`, whose replacements wait for at most a period."""
+    """The exact solution for a herd of `animal()`, whose replacements wait for at most a period.
+
+    Also each state's number, by (animals, waiting, young, used, season).
+    """
     supply, quota, stalls = herd.supply, herd.quota, herd.stalls
     calves = CALVES * isinstance(supply.births, str)
     most = 0 if supply.purchase_price is None else supply.most_bought or stalls
@@ -97,7 +101,7 @@ def optimum(herd):
             pairs.append((number, action, reward))
     row, column, chance = zip(*entries, strict=True)
     flat = gi.MDP.from_pairs(*zip(*pairs, strict=True), sp.csr_array((chance, (row, column))))
-    return gi.solve(flat, gi.Average(), tol=1e-7).gain
+    return gi.solve(flat, gi.Average(), tol=1e-7), numbers
 
 
 def _herd(stalls, quota=None, **supply):

@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import pickle
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import growinv as gi
 from growinv.herd import Herd, Quota, State, Supply, Term
+from growinv.herd._correction import fit
 
 from .small import CASES, PRICE, animal, optimum
 
@@ -17,15 +19,60 @@ def short():
     return gi.herd.solve(Herd(animal(), stalls=25, new=0, supply=SHORT), herds=200)
 
 
+@functools.cache
+def small_plan(case):
+    return gi.herd.solve(CASES[case], herds=300)
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_a_small_herd_is_within_a_percent_of_its_exact_optimum(case):
-    best, plan = optimum(CASES[case]), gi.herd.solve(CASES[case], herds=300)
+    best, plan = optimum(CASES[case])[0].gain, small_plan(case)
     fitted = plan.compare(herds=3000, seed=5).loc["fitted"]
     assert plan.converged
     assert best <= plan.bound
     assert fitted["gain"] - fitted["gain_error"] > 0.99 * best
     assert fitted["gain"] - 2 * fitted["gain_error"] < best
     assert fitted["reward"] == pytest.approx(fitted["gain"], rel=0.005)
+
+
+def worths(case, changed):
+    """Exact changes in value from each state to `changed(*state)`, and the decisions there."""
+    solution, numbers = optimum(CASES[case])
+    exact, decisions = [], []
+    for state, number in numbers.items():
+        animals, waiting, young, used, season = state
+        if not waiting and (other := numbers.get(changed(*state))) is not None:
+            exact.append(solution.values[other] - solution.values[number])
+            today = State(list(animals), due=young, used=used, elapsed=season)
+            decisions.append(small_plan(case).decide(today))
+    assert len(exact) >= 70
+    return np.array(exact), decisions
+
+
+@pytest.mark.parametrize(
+    ("case", "ready", "error"),
+    [
+        ("home-grown", 0, 0.1),
+        ("home-grown", 1, 0.1),
+        ("delivered", 0, 0.15),
+        ("delivered", 1, 0.15),
+        ("quota", 0, 0.05),
+    ],
+)
+def test_the_worth_of_one_more_replacement_is_near_the_exact_one(case, ready, error):
+    def one_more(animals, waiting, young, *clock):
+        return animals, waiting, tuple(n + (j == ready) for j, n in enumerate(young)), *clock
+
+    exact, decisions = worths(case, one_more)
+    found = np.array([decision.replacement_values[ready] for decision in decisions])
+    assert np.abs(found - exact).mean() < error * exact.mean()
+    assert np.corrcoef(found, exact)[0, 1] > 0.94
+
+
+def test_the_worth_of_more_quota_is_near_the_exact_one():
+    exact, decisions = worths("quota", lambda *state: (*state[:3], state[3] + 1, state[4]))
+    found = np.array([decision.quota_value for decision in decisions])
+    assert np.abs(found + exact).mean() < 0.15 * -exact.mean()
 
 
 @pytest.mark.parametrize("style", ["swap", "instant", "late"])
@@ -76,6 +123,50 @@ def test_a_tight_quota_is_priced_at_the_best_return_per_unit():
     early, late = (plan.decide(State(herd, used=used, elapsed=4)) for used in (70, 100))
     assert late.replace.sum() > early.replace.sum()
     assert late.enter == 0
+    assert plan.decide(State(herd, used=105, elapsed=1)).quota_value == 10
+
+
+AT_HAND = Supply(price=PRICE, purchase_price=PRICE)
+
+
+def tight(stalls, limit, periods, supply=AT_HAND, times=9):
+    """The levy is so many `times` the quota's price."""
+    quota = Quota(output="milk", limit=limit, levy=times * 65 / 12, periods=periods)
+    return Herd(animal(), stalls=stalls, new=0, supply=supply, quota=quota)
+
+
+@pytest.mark.parametrize("supply", [None, AT_HAND], ids=["free", "bought"])
+@pytest.mark.parametrize("times", [2, 9])
+def test_a_herd_that_the_quota_leaves_half_empty_is_near_the_bound_at_any_levy(supply, times):
+    """The two supplies state one problem, but round a tie between a full and an empty stall."""
+    plan = gi.herd.solve(tight(30, 100, 5, supply, times), herds=100)
+    assert plan.herd.quota.levy == pytest.approx(times * plan.quota_price)
+    assert plan.converged
+    assert plan.gain > 0.98 * plan.bound
+    assert plan.simulate(200).reward.mean() == pytest.approx(plan.gain, rel=0.01)
+
+
+def test_under_a_punitive_levy_the_bound_is_tight_and_a_small_herd_near_its_optimum():
+    herd = tight(4, 12, 3)
+    best, plan = optimum(herd)[0].gain, gi.herd.solve(herd, herds=100)
+    assert 0.99 * plan.bound < best <= plan.bound
+    assert 0.97 * best < plan.gain < best + 2 * plan.gain_error
+
+
+def test_a_plan_that_a_punitive_levy_keeps_far_from_the_bound_says_so():
+    useless = Term("young", young=1)
+    with pytest.warns(gi.ConvergenceWarning, match="may be far from the best"):
+        plan = gi.herd.solve(tight(30, 100, 5), terms=[useless], standard_terms=False, herds=20)
+    assert not plan.converged
+    assert f"gap {1 - plan.gain / plan.bound:.1%}" in repr(plan)
+
+
+def test_an_index_that_never_varies_gets_no_slope():
+    random = np.random.default_rng(0)
+    indices = np.stack([random.random((20, 30)), np.zeros((20, 30))], axis=-1)
+    seasons = np.tile(np.arange(30) % 3, (20, 1))
+    correction, _ = fit(indices, 50.0 * (seasons == 2), seasons, [True, True], 4)
+    assert np.abs(correction.slopes).max() < 1e-3
 
 
 def test_a_users_term_can_stand_in_for_the_standard_ones():

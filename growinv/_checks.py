@@ -71,12 +71,12 @@ def require(name: str, values: Array, valid: Array, rule: str) -> None:
         raise ModelError(f"{place(name, index)} is {values[index]:g}; it must be {rule}")
 
 
-def as_floats(name: str, value: Any, *, copy: bool = True, masks: bool = False) -> Floats:
-    """Whatever converts to floats, finite or not. With `masks`, masked entries become NaN."""
+def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
+    """Whatever converts to floats, finite or not. Masked entries become NaN."""
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
-        if masks and isinstance(value, np.ma.MaskedArray):
+        if isinstance(value, np.ma.MaskedArray):
             value = np.ma.filled(value.astype(float), np.nan)
         return np.array(value, float, order="C", copy=copy or None)
     except (TypeError, ValueError, OverflowError) as error:
@@ -85,7 +85,7 @@ def as_floats(name: str, value: Any, *, copy: bool = True, masks: bool = False) 
 
 def finite(name: str, value: Any, *, gaps: bool = False) -> Floats:
     """Finite numbers, which may be the caller's own; or NaN and masked too, if it has `gaps`."""
-    array = as_floats(name, value, copy=False, masks=True)
+    array = as_floats(name, value, copy=False)
     if array.size == 0:
         raise ModelError(f"{name} is empty: its shape is {array.shape}")
     require(name, array, ~np.isinf(array) if gaps else np.isfinite(array), "finite")

@@ -39,7 +39,10 @@ def members(name, cls):
     names = {key for key in names if not key.startswith(("_", "model_"))}
     yield f"{name}.*", names
     if dataclasses.is_dataclass(cls) or any("__init__" in vars(base) for base in ours):
-        yield name, {x for x in arguments(cls) if not x.rpartition(":")[2].startswith("_")}
+        yield (
+            name,
+            {x for x in arguments(cls) if not x.rpartition(":")[2].lstrip("*").startswith("_")},
+        )
     for key in names:
         if callable(getattr(cls, key, None)):
             yield f"{name}.{key}", arguments(getattr(cls, key))

@@ -24,7 +24,7 @@ def numeric(name: str, value: Any, *, sparse: bool = False, infinity: float = np
         value = value.toarray()
     rule = f"finite and under {LARGEST:g}"
     if not is_sparse(value):
-        array = as_floats(name, value, masks=True)
+        array = as_floats(name, value)
         require(name, array, (np.abs(array) <= LARGEST) | (array == infinity), rule)
         return frozen(array)
     try:

@@ -89,7 +89,7 @@ class AR1:
     @classmethod
     def fit(cls, prices: ArrayLike, *, log: bool = False, states: int = 51) -> Self:
         """Estimate from one price a period, free of trend and seasons. NaN or a mask is a gap."""
-        series = as_floats("prices", prices, masks=True)
+        series = as_floats("prices", prices)
         seen = ~np.isnan(series)
         checked("prices", np.where(seen, series, 1), (1,), gt=0 if log else -np.inf)
         paired = seen[:-1] & seen[1:]

@@ -49,8 +49,6 @@ def decide(tables: Tables, names: tuple[str, ...], start: Start, flow: float) ->
     quota_value = tables.quota_price - change("used", 0, step)
     if start.used > tables.quota.limit:
         quota_value = tables.quota.levy
-    # A fitted slope can stray beyond what trade and the levy allow.
-    dearest = supply.purchase_price if tables.most_bought == tables.stalls else None
 
     buy = max(enter - int(due[0]), 0)
     # Without a correction, all knots are at 0.
@@ -64,7 +62,7 @@ def decide(tables: Tables, names: tuple[str, ...], start: Start, flow: float) ->
         buy=buy,
         sell=int(due[0]) + buy - enter - hold,
         hold=hold,
-        replacement_values=np.clip(worths, supply.sale_price, dearest),
+        replacement_values=tables.within_trade(worths),
         quota_value=float(np.clip(quota_value, 0, tables.quota.levy)),
         unfamiliar=tuple(name for name, flag in zip(names, far, strict=True) if flag),
     )

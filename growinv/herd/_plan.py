@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,7 @@ from ._setting import Setting
 from ._simulate import LOSS, TESTING, generator, run
 from ._state import State, checked_state, place, steady_flow
 from ._tables import Tables
+from ._worth import measure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,6 +68,21 @@ class Plan:
         """Which animals leave this period, and what becomes of the replacements."""
         flow = steady_flow(self.herd, self._setting.prices)
         return decide(self._fitted, self.terms, checked_state(self.herd, state), flow)
+
+    def value_replacements(
+        self, state: State, *, herds: int | None = None, seed: int = 0, threads: int | None = None
+    ) -> pd.DataFrame:
+        """The `value` of one more replacement, and half its 95% interval, by the period she is due.
+
+        It comes from paired simulations, and is slower but truer than a `Decision`'s.
+        """
+        import pandas as pd
+
+        herds = 24 * self._herds if herds is None else whole("herds", herds, 2)
+        draws = partial(generator, whole("seed", seed, 0), TESTING)
+        fitted, start = self.decide(state).replacement_values, checked_state(self.herd, state)
+        value, error = measure(self._setting, self._fitted, start, fitted, herds, draws, threads)
+        return pd.DataFrame({"value": value, "error": error}).rename_axis("due")
 
     def simulate(
         self,

@@ -77,8 +77,9 @@ class Decision(Frozen):
     the others that are ready are to `sell` or to `hold`.
 
     `replacement_values[j]` is the worth of one more replacement that is ready in j periods, and
-    `quota_value` that of one more unit of this year's quota. `unfamiliar` names the terms whose
-    index lies well outside the range on which they were fitted.
+    `quota_value` that of one more unit of this year's quota. Both are fitted slopes, and rough:
+    see `Plan.value_replacements`. `unfamiliar` names the terms whose index lies well outside the
+    range on which they were fitted.
     """
 
     replace: Array

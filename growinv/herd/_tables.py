@@ -58,6 +58,11 @@ class Tables:
         """The move of an empty stall."""
         return self.moves.size - 4
 
+    def within_trade(self, worths: Array) -> Array:
+        """Estimates of a replacement's worth, held to what selling and buying allow."""
+        dearest = self.supply.purchase_price if self.most_bought == self.stalls else None
+        return np.clip(worths, self.supply.sale_price, dearest)
+
     def for_animals(self, mixtures: Any, season: int) -> "Tables":
         """These tables in one season, with rows averaged over each animal's states.
 

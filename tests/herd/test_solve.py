@@ -69,6 +69,24 @@ def test_the_worth_of_one_more_replacement_is_near_the_exact_one(case, ready, er
     assert np.corrcoef(found, exact)[0, 1] > 0.94
 
 
+@pytest.mark.parametrize("case", ["home-grown", "delivered", "quota"])
+def test_the_simulated_worth_of_a_replacement_is_within_a_few_percent(case):
+    def one_more(animals, waiting, young, *clock):
+        return animals, waiting, (young[0] + 1, *young[1:]), *clock
+
+    solution, numbers = optimum(CASES[case])
+    states = [state for state in numbers if not state[1] and one_more(*state) in numbers]
+    misses = []
+    for state in states[:: len(states) // 10]:
+        exact = solution.values[numbers[one_more(*state)]] - solution.values[numbers[state]]
+        animals, _, young, used, season = state
+        today = State(list(animals), due=young, used=used, elapsed=season)
+        worth = small_plan(case).value_replacements(today, herds=3000)
+        misses.append(abs(worth["value"][0] / exact - 1))
+        assert (worth["error"] < 0.1 * exact).all()
+    assert np.median(misses) < 0.02
+
+
 def test_the_worth_of_more_quota_is_near_the_exact_one():
     exact, decisions = worths("quota", lambda *state: (*state[:3], state[3] + 1, state[4]))
     found = np.array([decision.quota_value for decision in decisions])

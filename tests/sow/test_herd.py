@@ -33,6 +33,14 @@ def test_short_of_gilts_only_the_poorest_open_sows_go():
         gi.advise("sow-herd", litters.assign(open="soon"), SOW)
 
 
+def test_a_gilt_that_fills_a_long_empty_stall_is_worth_far_more_than_in_the_long_run():
+    litters = pd.DataFrame({"sow": range(40), "parity": 1, "born_alive": 14})
+    report = gi.advise("sow-herd", litters, [SOW, RUNS], stalls=80)
+    summary = report.summary
+    assert summary["gilt_value"] - summary["gilt_value_error"] > 2 * summary["long_run_gilt_value"]
+    assert any("may cull too many" in note for note in report.notes)
+
+
 def test_a_herd_unlike_the_parameters_is_warned_as_one_sow_is():
     litters = pd.DataFrame({"sow": range(20), "parity": 1, "born_alive": 9})
     gilts = {"delivered": 0, "purchase_price": 330}

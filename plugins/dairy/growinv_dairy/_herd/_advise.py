@@ -15,7 +15,8 @@ from ._parameters import DairyHerdParameters
 from ._problem import Farm, farm_of
 
 _AFTERMATH = 48  # months beyond the quota year in which a choice still tells
-_UNITS = dict.fromkeys(("cow_value", "heifer_value", "advantage", "low", "high"), "$") | {
+_MONEY = ("cow_value", "heifer_value", "heifer_value_error", "error", "advantage", "low", "high")
+_UNITS = dict.fromkeys(_MONEY, "$") | {
     "milk": "kg/day",
     "quota_value": "$/kg",
     "long_run_quota_value": "$/kg",
@@ -36,8 +37,8 @@ def advise(
     ahead = model.outlook(parameters, plan, farm.today, parameters.runs.fitting_seed)
 
     cows = _cows(parameters, farm, decision)
-    values = decision.replacement_values
-    heifers = pd.DataFrame({"due_in_months": np.arange(values.size), "heifer_value": values})
+    worth = plan.value_replacements(farm.today, seed=parameters.runs.fitting_seed)
+    heifers = worth.reset_index().set_axis(["due_in_months", "heifer_value", "error"], axis=1)
     summary = {
         "cows": len(decision.replace),
         **{name: int((cows["action"] == name).sum()) for name in reversed(ACTIONS)},
@@ -45,13 +46,15 @@ def advise(
         "heifers_entering": decision.enter,
         "heifers_to_buy": decision.buy,
         "heifers_to_sell": decision.sell,
-        "heifer_value": values[0],
+        "heifer_value": worth["value"][0],
+        "heifer_value_error": worth["error"][0],
         "quota_value": None,
         "expected_levy": None,
     }
     headline = (
         "Cull {replace:,} of {cows:,} cows this month and bring in {heifers_entering:,} heifers. "
-        "One more heifer now is worth ${heifer_value:,.0f}."
+        "One more heifer now is worth ${heifer_value:,.0f}, give or take "
+        "${heifer_value_error:,.0f}."
     ).format(**summary)
     tables = {"cows": cows, "heifers": heifers}
     if farm.herd.quota:
@@ -76,7 +79,11 @@ def advise(
         tables=tables | dict(ahead.tables),
         charts={"heifers": chart, **ahead.charts},
         units={**ahead.units, **_UNITS},
-        notes=(*_notes(parameters, decision), *cautions(parameters, farm.placed), *ahead.notes),
+        notes=(
+            *_notes(parameters, decision, *worth.iloc[0]),
+            *cautions(parameters, farm.placed),
+            *ahead.notes,
+        ),
     )
 
 
@@ -135,11 +142,15 @@ def _cull_or_pay(parameters: DairyHerdParameters, plan: Plan, today: State) -> p
     return pd.DataFrame(rows)
 
 
-def _notes(parameters: DairyHerdParameters, decision: Decision) -> list[str]:
-    notes = [
-        "The worth of a heifer is a fitted slope, and rough: see how it moves with "
-        "runs.fitting_seed and runs.fitting_herds before paying it."
-    ]
+def _notes(
+    parameters: DairyHerdParameters, decision: Decision, worth: float, error: float
+) -> list[str]:
+    notes, counted = [], decision.replacement_values[0]
+    if abs(worth - counted) > error + abs(counted) / 4:
+        notes.append(
+            f"The culling advice counts a heifer as worth ${counted:,.0f}, far from her simulated "
+            f"worth, so it may cull too {'many' if counted < worth else 'few'}."
+        )
     if not parameters.heifers.due:
         notes.append("heifers.due is not set, so heifers are taken to calve at their usual rate.")
     if parameters.stalls is None:

@@ -38,6 +38,7 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
             "returns": sows.returns,
         }
     ).sort_values("value_over_gilt", kind="stable", ignore_index=True)
+    gilt = plan.value_replacements(state, seed=p.runs.fitting_seed).iloc[0]
     summary = {
         "sows": len(table),
         "open": int((~busy).sum()),
@@ -47,26 +48,34 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
         "gilts_to_buy": decision.buy,
         "gilts_to_sell": decision.sell,
         "gilts_waiting": decision.hold,
-        "gilt_value": decision.replacement_values[0],
+        "gilt_value": gilt["value"],
+        "gilt_value_error": gilt["error"],
     }
+    counted = decision.replacement_values[0]
     notes = {
+        f"The culling advice counts a gilt as worth {counted:,.0f}, far from her simulated worth, "
+        f"so it may cull too {'many' if counted < gilt['value'] else 'few'}.": (
+            abs(gilt["value"] - counted) > gilt["error"] + abs(counted) / 4
+        ),
         "gilts.due is not set, so gilts are taken to come at their usual rate.": not p.gilts.due,
         "The list has no column 'open', so only sows at max_parity are culled this week.": "open"
         not in records.frame,
         "This herd is unlike those simulated, so the advice is an extrapolation: check gilts.due "
         "and stalls.": decision.unfamiliar,
-        "The worth of a gilt is a fitted slope, and rough: see how it moves with "
-        "runs.fitting_seed and runs.fitting_herds before paying it.": True,
     }
     return dataclasses.replace(
         ahead,
         headline=(
             "Cull {to_cull:,} of {open:,} open sows this week and bring in {gilts_entering:,} "
-            "gilts. One more gilt now is worth {gilt_value:,.0f}."
+            "gilts. One more gilt now is worth {gilt_value:,.0f}, give or take "
+            "{gilt_value_error:,.0f}."
         ).format(**summary),
         summary=summary | dict(ahead.summary),
         tables={"sows": table.replace([-np.inf, np.inf], np.nan), **ahead.tables},
-        units={**ahead.units, "value_over_gilt": "money", "gilt_value": "money"},
+        units={
+            **ahead.units,
+            **dict.fromkeys(("value_over_gilt", "gilt_value", "gilt_value_error"), "money"),
+        },
         notes=(
             *record_cautions(p, histories(records)),
             *(note for note, applies in notes.items() if applies),

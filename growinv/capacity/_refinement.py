@@ -7,6 +7,7 @@ period's age that the thesis's condition (4) leaves out.
 """
 
 import dataclasses
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -100,15 +101,18 @@ def _best_sizes(
         "fun": lambda x: measure(*x)[0][1:] - max(2 * tol, 1e-9),
         "jac": lambda x: measure(*x)[1][1:],
     }
-    found = minimize(  # type: ignore[call-overload]
-        lambda x: measure(*x)[0][0],
-        stretch * np.log(additions[made].clip(*limits)),
-        jac=lambda x: measure(*x)[1][0],
-        method="SLSQP",
-        bounds=np.outer(stretch, np.log(limits)),
-        constraints=[debt] if problem.debt else [],
-        options={"ftol": tol, "maxiter": 20 if tol == ROUGH else 200},
-    )
+    with warnings.catch_warnings():
+        # SciPy 1.15 steps outside the bounds by rounding, clips, and says so.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        found = minimize(  # type: ignore[call-overload]
+            lambda x: measure(*x)[0][0],
+            stretch * np.log(additions[made].clip(*limits)),
+            jac=lambda x: measure(*x)[1][0],
+            method="SLSQP",
+            bounds=np.outer(stretch, np.log(limits)),
+            constraints=[debt] if problem.debt else [],
+            options={"ftol": tol, "maxiter": 20 if tol == ROUGH else 200},
+        )
     refined = np.zeros(problem.horizon)
     refined[made] = np.exp(found.x / stretch).clip(*limits)
     return max((worth(refined), refined), (worth(additions), additions), key=lambda pair: pair[0])

@@ -1,3 +1,5 @@
+import functools
+
 import pandas as pd
 import pytest
 
@@ -38,6 +40,14 @@ def test_a_gilt_that_fills_a_long_empty_stall_is_worth_far_more_than_in_the_long
     report = gi.advise("sow-herd", litters, [SOW, RUNS], stalls=80)
     summary = report.summary
     assert summary["gilt_value"] - summary["gilt_value_error"] > 2 * summary["long_run_gilt_value"]
+    assert not any("may cull" in note for note in report.notes)
+
+
+def test_advice_that_rests_on_another_worth_of_a_gilt_says_so(monkeypatch):
+    uncorrected = functools.partial(gi.herd.solve, standard_terms=False)
+    monkeypatch.setattr(gi.herd, "solve", uncorrected)
+    litters = pd.DataFrame({"sow": range(40), "parity": 1, "born_alive": 14})
+    report = gi.advise("sow-herd", litters, [SOW, RUNS], stalls=80)
     assert any("may cull too many" in note for note in report.notes)
 
 

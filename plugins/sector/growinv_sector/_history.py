@@ -53,7 +53,7 @@ def read_history(
     except ModelError as error:
         raise ModelError(f"{records.source}: {error}") from None
     notes = []
-    if unused := [name for _, name in table.index.difference(own.union(common))]:
+    if unused := [name for _, name in table.index.difference(own).difference(common)]:
         notes.append(f"{records.source}: did not use the history of {some(unused)}")
     if dates is not None and np.diff(np.sort(dates)).max(initial=0) > _LONG_GAP:
         notes.append(

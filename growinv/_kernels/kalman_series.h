@@ -86,6 +86,40 @@ GI_INLINE void gi_combine(int64_t count, const double *A, int64_t ld, int64_t ro
     else if (b < rows) gi_combine_quads(1, count, A + b, ld, x, stride, out + b);
 }
 
+/* Four such products at once, for x at `step` apart, into successive columns of `out`. Enough sums
+ * are then under way to hide their latency. */
+GI_INLINE void gi_combine_four(const int quads, int64_t count, const double *A, int64_t ld,
+                               const double *x, int64_t stride, int64_t step, const double *start,
+                               double *out) {
+    gi_quad sum[4][3] = {{{0}}};
+    for (int c = 0; c < 4 && start; c++)
+        for (int q = 0; q < quads; q++) sum[c][q] = GI_QUAD(start + c * ld + 4 * q);
+    for (; count > 0; count--, A += ld, x += stride)
+        for (int c = 0; c < 4; c++)
+            for (int q = 0; q < quads; q++) sum[c][q] += GI_QUAD(A + 4 * q) * x[c * step];
+    for (int c = 0; c < 4; c++)
+        for (int q = 0; q < quads; q++) GI_QUAD(out + c * ld + 4 * q) = sum[c][q];
+}
+
+/* out = start + A X, with `columns` columns; X[k, c] is x[k * stride + c * step]. */
+GI_INLINE void gi_multiply(int64_t count, const double *A, const int64_t ld, const double *x,
+                           int64_t stride, int64_t step, int64_t columns, const double *start,
+                           double *out) {
+    if (columns >= 4 && ld <= 12) {
+        for (int64_t next = 0; next < columns; next += 4) {
+            const int64_t c = next + 4 > columns ? columns - 4 : next;
+            gi_combine_four(ld / 4, count, A, ld, x + c * step, stride, step,
+                            start ? start + c * ld : NULL, out + c * ld);
+        }
+        return;
+    }
+    for (int64_t c = 0; c < columns; c++) {
+        gi_combine(count, A, ld, ld, x + c * step, stride, out + c * ld);
+        for (int64_t b = c * ld; b < (c + 1) * ld && start; b += 4)
+            GI_QUAD(out + b) += GI_QUAD(start + b);
+    }
+}
+
 /* The parts of step t that depend on the model alone, below `top` rows of zeros: the columns of the
  * map from the last state to [state; observations], the noise columns, and the noise's weights.
  * The prior is the first step's noise. */
@@ -118,11 +152,54 @@ GI_INLINE void gi_schur(int64_t j, const int64_t rows, double *matrix, const int
     }
 }
 
+/* Is the first n by n of `matrix` definite without `share` of `margin` on its diagonal? */
+GI_INLINE int gi_definite(int64_t n, const int64_t ld, const double *matrix, double share,
+                          const double *margin, double *W, double *restrict slope) {
+    const gi_quad lanes = {0, 1, 2, 3};
+    for (int64_t j = 0; j < n; j++)
+        for (int64_t b = 0; b < ld; b += 4)
+            GI_QUAD(W + j * ld + b) =
+                GI_QUAD(matrix + j * ld + b) -
+                GI_QUAD_WHERE(lanes + (double)b == (double)j, share * GI_QUAD(margin + b));
+    for (int64_t j = n - 1; j >= 8; j--) {
+        if (!(W[j * ld + j] > GI_TINY_VARIANCE)) return 0;
+        gi_schur(j, ld, W, ld, slope);
+    }
+#pragma GCC unroll 8 /* with constant sizes, the last steps have no loops */
+    for (int j = 7; j >= 0; j--) {
+        if (j >= n || j >= ld) continue;
+        if (!(W[j * ld + j] > GI_TINY_VARIANCE)) return 0;
+        gi_schur(j, gi_padded(j), W, ld, slope);
+    }
+    return 1;
+}
+
+/* Append two columns to the noise's covariance: its diagonal, and a diagonal matrix that lies below
+ * every filtered covariance, or zeros. None is smaller than that which follows a known state and
+ * a whole observation. `W` is as in gi_plain_padded. */
+static void gi_bound_noise(int64_t n, int64_t p, double *noise, double *W) {
+    const int64_t rows = n + p, ld = gi_padded(rows);
+    double *diagonal = noise + rows * ld, *below = diagonal + ld;
+    double *least = W + n * ld, *slope = least + rows * ld;
+    memset(diagonal, 0, 2 * ld * sizeof(double));
+    for (int64_t j = 0; j < rows; j++) diagonal[j] = noise[j * ld + j];
+    memcpy(least, noise, rows * ld * sizeof(double));
+    for (int64_t j = rows - 1; j >= n; j--) {
+        if (!(least[j * ld + j] > 1e-6 * diagonal[j] + GI_TINY_VARIANCE)) return;
+        gi_schur(j, ld, least, ld, slope);
+    }
+    for (double share = 1e-2; share > 5e-6; share /= 10)
+        if (gi_definite(n, ld, least, share, diagonal, W, slope)) {
+            for (int64_t j = 0; j < n; j++) below[j] = share * diagonal[j];
+            return;
+        }
+}
+
 /* The plain recursion: the joint covariance map cov map' + noise, then its Schur complement on
  * each observation. `terms` sums the magnitudes that make up each variance. Returns 0 and changes
  * nothing unless the result stays definite after losing a millionth of them, which leaves roundoff
- * near 1e-10 of it at worst. `noise` ends with a column of its diagonal, and `W` is
- * 2n + p + 2 columns of scratch. */
+ * near 1e-10 of it at worst. `noise` comes from gi_bound_noise, which often spares that test, and
+ * `W` is 2n + p + 2 columns of scratch. */
 GI_INLINE int gi_plain_padded(const int64_t ld, int64_t n, int64_t p, const double *map,
                               const double *noise, const double *y, double *restrict mean,
                               double *restrict cov, double *W, gi_deviance *deviance) {
@@ -134,15 +211,11 @@ GI_INLINE int gi_plain_padded(const int64_t ld, int64_t n, int64_t p, const doub
         const double *column = map + k * ld, variance = cov[k * n + k];
         for (int64_t b = 0; b < ld; b += 4)
             GI_QUAD(slope + b) += GI_QUAD(column + b) * GI_QUAD(column + b) * variance;
-        gi_combine(n, map, ld, ld, cov + k * n, 1, W + k * ld);
     }
+    gi_multiply(n, map, ld, cov, 1, n, n, NULL, W);
     for (int64_t b = 0; b < ld; b += 4)
         GI_QUAD(terms + b) = GI_QUAD(slope + b) + GI_QUAD(noise + rows * ld + b);
-    for (int64_t j = 0; j < rows; j++) {
-        gi_combine(n, W, ld, ld, map + j, ld, slope);
-        for (int64_t b = 0; b < ld; b += 4)
-            GI_QUAD(joint + j * ld + b) = GI_QUAD(slope + b) + GI_QUAD(noise + j * ld + b);
-    }
+    gi_multiply(n, W, ld, map, ld, 1, rows, noise, joint);
     for (int64_t j = rows - 1; j >= n; j--) {
         if (isnan(y[j - n])) continue;
         const double own = terms[j];
@@ -151,18 +224,9 @@ GI_INLINE int gi_plain_padded(const int64_t ld, int64_t n, int64_t p, const doub
         for (int64_t b = 0; b < ld; b += 4)
             GI_QUAD(terms + b) += GI_QUAD(slope + b) * GI_QUAD(slope + b) * own;
     }
-    const gi_quad lanes = {0, 1, 2, 3};
-    for (int64_t j = 0; j < n; j++)
-        for (int64_t b = 0; b < ld; b += 4)
-            GI_QUAD(W + j * ld + b) =
-                GI_QUAD(joint + j * ld + b) -
-                GI_QUAD_WHERE(lanes + (double)b == (double)j, 1e-6 * GI_QUAD(terms + b));
-    for (int64_t j = n - 1; j >= 0; j--) {
-        if (!(W[j * ld + j] > GI_TINY_VARIANCE)) return 0;
-        if (j > 8) gi_schur(j, ld, W, ld, slope);
-        else if (j > 4 && ld > 4) gi_schur(j, 8, W, ld, slope);
-        else if (j) gi_schur(j, 4, W, ld, slope);
-    }
+    int doubtful = 0;
+    for (int64_t j = 0; j < n; j++) doubtful |= !(1e-6 * terms[j] < noise[(rows + 1) * ld + j]);
+    if (doubtful && !gi_definite(n, ld, joint, 1e-6, terms, W, slope)) return 0;
     for (int64_t j = rows - 1; j >= n; j--) {
         if (isnan(y[j - n])) continue;
         const double *pivot = joint + j * ld, error = y[j - n] - mean[j], scaled = error / pivot[j];
@@ -216,7 +280,7 @@ GI_INLINE int gi_forward(const gi_dlm *dlm, int64_t series, const int64_t n, con
         if (varying || t < 2) memcpy(weight + n, noise + (n + p) * ld, (n + p) * sizeof(double));
         if (plain && t == 1 && !progress->prepared) {
             gi_expand(rows, n + p, noise, ld, weight + n, noise_cov, ld);
-            for (int64_t j = 0; j < rows; j++) noise_cov[rows * ld + j] = noise_cov[j * ld + j];
+            gi_bound_noise(n, p, noise_cov, W);
         }
 
         const double *last_U = U, *last_d = d;
@@ -302,7 +366,8 @@ GI_INLINE int gi_backward(const gi_dlm *dlm, int64_t series, const int64_t n, co
             weight[n + k] = d[k];
         }
         for (int64_t j = n - 1; j >= 0; j--)
-            next[j] = gi_eliminate(j, 2 * n, W, narrow, weight, GI_TINY_VARIANCE, 0, V + j * narrow);
+            next[j] =
+                gi_eliminate(j, 2 * n, W, narrow, weight, GI_TINY_VARIANCE, 0, V + j * narrow);
         memcpy(weight, next, n * sizeof(double));
     }
     return GI_KALMAN_OK;

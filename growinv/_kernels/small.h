@@ -1,4 +1,4 @@
-/* Discounted policy iteration on a model so small that a call from Python costs more than a step. */
+/* Discounted policy iteration on a model so small that a Python call costs more than a step. */
 #ifndef GI_SMALL_H
 #define GI_SMALL_H
 
@@ -72,7 +72,8 @@ static gi_outcome gi_iterate_small(gi_rows *rows, gi_pass *pass, double *values,
         outcome.residual = 0;
         for (ptrdiff_t i = 0; i < rows->n_states; i++) {
             double residual = fabs(backed_up[i] - values[i]);
-            if (!(residual <= outcome.residual)) outcome.residual = isnan(residual) ? INFINITY : residual;
+            if (!(residual <= outcome.residual))
+                outcome.residual = isnan(residual) ? INFINITY : residual;
         }
         if (outcome.iterations >= most_iterations || outcome.residual <= pass->tie / 16 ||
             !memcmp(held, pass->choice, rows->n_states * sizeof(int32_t)))

@@ -241,3 +241,18 @@ def test_a_signal_stops_a_long_filter():
     finally:
         signal.signal(signal.SIGALRM, previous)
     assert time.process_time() - start < 5
+
+
+@pytest.mark.parametrize(("n", "p"), [(3, 1), (4, 3), (5, 2), (7, 5), (9, 2), (10, 4)])
+@pytest.mark.parametrize("least", [1, 1e-3, 1e-5, 1e-12, 0])
+def test_the_plain_recursion_agrees_with_the_factored_one(n, p, least):
+    """A matrix given per step is always factored. `least` is the state noise's least variance."""
+    random, steps = np.random.default_rng(n), 60
+    rotation, axes = np.linalg.qr(random.normal(size=(2, n, n)))[0]
+    noise = axes * np.append(least, np.ones(n - 1)) @ axes.T
+    rest = random.normal(size=(p, n)), (noise + noise.T) / 2, np.eye(p), np.zeros(n), np.eye(n)
+    y = np.where(random.random((steps, p)) < 0.2, np.nan, random.normal(size=(steps, p)))
+    plain = DLM(0.9 * rotation, *rest).filter(y)
+    factored = DLM(np.tile(0.9 * rotation, (steps, 1, 1)), *rest).filter(y)
+    np.testing.assert_allclose(plain.covs, factored.covs, atol=1e-10)
+    np.testing.assert_allclose(plain.means, factored.means, atol=1e-10)

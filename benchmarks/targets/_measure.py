@@ -4,6 +4,8 @@ import subprocess
 import sys
 import time
 
+import numpy as np
+
 
 def best_time(work, repeats=5):
     """Seconds of the fastest of `repeats` calls, after one call to warm up."""
@@ -14,6 +16,11 @@ def best_time(work, repeats=5):
         work()
         seconds.append(time.perf_counter() - start)
     return min(seconds)
+
+
+def best_in_turns(works, rounds):
+    """Each one's best warm time. In turns, so that a drift in speed falls on all alike."""
+    return np.min([[best_time(work, 1) for work in works] for _ in range(rounds)], axis=0)
 
 
 def peak_megabytes(code):

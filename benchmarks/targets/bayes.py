@@ -5,7 +5,7 @@ import numpy as np
 from growinv.bayes import DLM
 
 from ..bench_bayes import gappy_series, random_dlm
-from ._measure import best_time, show
+from ._measure import best_in_turns, show
 
 
 def statsmodels_filters(dlm: DLM, y):
@@ -54,10 +54,8 @@ def compare(name, filters, series, steps, n, p, target):
         means, covs = run()
         assert np.abs(means - ours.means).max() < 1e-8
         assert np.abs(covs - ours.covs).max() < 1e-8
-    # In turns, so that a drift in the machine's speed falls on all alike.
     runs = [lambda: dlm.filter(y), lambda: dlm.filter(y, threads=1), *peers]
-    rounds = [[best_time(run, repeats=1) for run in runs] for _ in range(3)]
-    seconds, single, *times = np.min(rounds, axis=0)
+    seconds, single, *times = best_in_turns(runs, 3)
     show(
         f"{series:,} x {steps:,} steps, {n} states, {p} obs: {name} / ours",
         min(times) / seconds,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bench_herd import dairy_herd, rough_plan
 from ..numpy_herd import NumpyHerd
-from ._measure import best_time, show
+from ._measure import best_in_turns, show
 
 MONTHS, COWS_IN_ALL = 60, 40_000
 
@@ -24,7 +24,7 @@ def measure(herd, peer, cows):
 
     assert abs(ours().mean() / theirs().mean() - 1) < 0.01
     runs = theirs, ours, lambda: ours(threads=1), lambda: ours("fitted")
-    numpy, both, one, fitted = (1e9 * best_time(x, 3) / (MONTHS * COWS_IN_ALL) for x in runs)
+    numpy, both, one, fitted = 1e9 * best_in_turns(runs, 5) / (MONTHS * COWS_IN_ALL)
     show(
         f"{herds} herds of {cows:,} cows: NumPy / ours",
         numpy / both,

@@ -103,10 +103,13 @@ def checked_state(herd: Herd, state: State) -> Start:
     busy, due = np.asarray(state.busy), whole_numbers("due", state.due)
     if busy.dtype != bool or busy.shape not in ((), (n,)):
         raise ModelError(f"busy must be one boolean, or one for each of {n} animals")
-    stall = herd._stall
-    can_stay = np.bincount(stall.state, stall.allowed & ~stall.leaves) > 0
-    if (stuck := busy & (mixtures @ ~can_stay > 0)).any():
-        raise ModelError(f"animal {stuck.argmax()} is busy, but in a state where she cannot stay")
+    if busy.any():
+        stall = herd._stall
+        can_stay = np.bincount(stall.state, stall.allowed & ~stall.leaves) > 0
+        if (stuck := busy & (mixtures @ ~can_stay > 0)).any():
+            raise ModelError(
+                f"animal {stuck.argmax()} is busy, but in a state where she cannot stay"
+            )
     if due.size and not herd.supply:
         raise ModelError("replacements are due, but the herd has no supply")
     if due.ndim != 1 or due.size > supply.rearing:
@@ -144,9 +147,11 @@ def place(
         batch.busy[:, :n] = random.random((herds, n)) * durations
     else:
         n, ends = start.busy.size, start.mixtures.indptr
-        total = np.append(0, start.mixtures.data.cumsum())
-        drawn = np.searchsorted(total, total[ends[:-1]] + random.random((herds, n)), "right") - 1
-        states = start.mixtures.indices[np.clip(drawn, ends[:-1], ends[1:] - 1)]
+        states, luck = start.mixtures.indices.astype(np.int64), random.random((herds, n))
+        if states.size > n:  # some animal's state is uncertain
+            total = np.append(0, start.mixtures.data.cumsum())
+            drawn = np.searchsorted(total, total[ends[:-1]] + luck, "right") - 1
+            states = states[np.clip(drawn, ends[:-1], ends[1:] - 1)]
         durations = tables.moves["duration"][states, STAY]
         batch.busy[:, :n] = start.busy * (1 + random.random((herds, n)) * (durations - 1))
         due[:, : start.due.size] = start.due

@@ -23,6 +23,10 @@ def best_in_turns(works, rounds):
     return np.min([[best_time(work, 1) for work in works] for _ in range(rounds)], axis=0)
 
 
+def csr_bytes(matrix):
+    return matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
+
+
 def peak_megabytes(code):
     """Peak resident memory of a new interpreter that runs `code` (Linux)."""
     # ru_maxrss would inherit this process's peak across the fork.

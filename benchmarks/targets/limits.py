@@ -25,7 +25,7 @@ from ..bench_herd import dairy_herd, rough_plan
 from ..control_problems import beef, paper_size
 from ..expansion_numpy import base_case
 from ..stocks import seasonal_flock
-from ._measure import best_time
+from ._measure import best_time, csr_bytes
 
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 CRITERION = gi.Discounted(0.99)
@@ -47,10 +47,6 @@ def last_call(owner, name, work):
         spy.side_effect = real
         work()
     return partial(real, *spy.call_args.args, **spy.call_args.kwargs)
-
-
-def csr_bytes(matrix):
-    return matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
 
 
 def backups():

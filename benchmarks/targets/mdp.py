@@ -13,7 +13,7 @@ import numpy as np
 import growinv as gi
 
 from .. import problems
-from ._measure import best_time, peak_megabytes, show
+from ._measure import best_time, csr_bytes, peak_megabytes, show
 
 TOL = 1e-6
 
@@ -63,10 +63,8 @@ def new_rewards():
     for name, start in (("cold", None), ("from the last solution", last)):
         work = lambda start=start: solve(mdp.with_rewards(dearer), 0.99, start=start)  # noqa: E731
         compare(f"replacement: new rewards, {name}", work, peer, 100)
-    sparse_bytes = sum(
-        a.nbytes for a in (transitions.data, transitions.indices, transitions.indptr)
-    )
-    show("replacement: compiled bytes over CSR bytes", mdp.nbytes / sparse_bytes, at_most=0.25)
+    share = mdp.nbytes / csr_bytes(transitions)
+    show("replacement: compiled bytes over CSR bytes", share, at_most=0.25)
 
 
 def unstructured(name, make, factor):

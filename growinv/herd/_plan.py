@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -79,9 +78,9 @@ class Plan:
         import pandas as pd
 
         herds = 24 * self._herds if herds is None else whole("herds", herds, 2)
-        draws = partial(generator, whole("seed", seed, 0), TESTING)
+        random = generator(whole("seed", seed, 0), TESTING)
         fitted, start = self.decide(state).replacement_values, checked_state(self.herd, state)
-        value, error = measure(self._setting, self._fitted, start, fitted, herds, draws, threads)
+        value, error = measure(self._setting, self._fitted, start, fitted, herds, random, threads)
         return pd.DataFrame({"value": value, "error": error}).rename_axis("due")
 
     def simulate(

@@ -1,6 +1,6 @@
 """The worth of one more replacement, by playing the plan with her and without."""
 
-from collections.abc import Callable
+import copy
 
 import numpy as np
 
@@ -21,25 +21,25 @@ def measure(
     start: Start,
     fitted: Array,
     herds: int,
-    draws: Callable[[], np.random.Generator],
+    random: np.random.Generator,
     threads: int | None,
 ) -> tuple[Array, Array]:
-    """By period due: the worth, and half its 95% interval. `draws` starts afresh at each call.
+    """By period due: the worth, and half its 95% interval.
 
     The first, middle and last periods are simulated. The others follow the `fitted` worths, shifted
     to meet those.
     """
-    extra, supply = -(-tables.stalls // _STALLS_FOR_ONE), tables.supply
+    extra, year = -(-tables.stalls // _STALLS_FOR_ONE), setting.herd._quota.periods
+    today = place(setting.herd, setting.prices, tables, start, herds, random)
+    # To the end of a quota year, and a piece at a time to spare memory.
+    left = setting.span(_GENERATIONS) + -start.season % year
+    pieces = np.diff([*range(0, left, 24), left]).tolist()
 
     def losses(due: int, added: int) -> Array:
-        random = draws()
-        batch = place(setting.herd, setting.prices, tables, start, herds, random)
-        batch.young[:, supply.wait + due] += added
-        year, total = setting.herd._quota.periods, np.zeros(herds)
-        # To the end of a quota year, and a piece at a time to spare memory.
-        left = setting.span(_GENERATIONS) + -start.season % year
-        for length in np.diff([*range(0, left, 24), left]):
-            total += run(tables, batch, int(length), random, threads)[..., LOSS].sum(axis=1)
+        batch, same_draws, total = today.copy(), copy.deepcopy(random), np.zeros(herds)
+        batch.young[:, tables.supply.wait + due] += added
+        for length in pieces:
+            total += run(tables, batch, length, same_draws, threads)[..., LOSS].sum(axis=1)
         return total
 
     played, without = np.unique([0, fitted.size // 2, fitted.size - 1]), losses(0, 0)

@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..herd import Plan, State
+from ..herd import Decision, Plan, State
 from ._report import Chart, Report
 from .herd import HerdModel, HerdRuns
 
@@ -48,6 +49,16 @@ def _cautions(model: HerdModel[Any], plan: Plan) -> tuple[str, ...]:
     return (
         f"The plan is over {_FAR_FROM_BOUND:.0%} below the bound. The bound is loose for a small "
         f"herd, and for one that can barely keep itself in {model.replacement}s.",
+    )
+
+
+def worth_notes(model: HerdModel[Any], decision: Decision, worth: pd.DataFrame) -> tuple[str, ...]:
+    counted, simulated = decision.replacement_values[0], worth["value"][0]
+    if abs(simulated - counted) <= worth["error"][0] + abs(counted) / 4:
+        return ()
+    return (
+        f"The culling advice counts a {model.replacement} as worth {_sum(model, counted)}, far "
+        f"from her simulated worth, so it may cull too {'many' if counted < simulated else 'few'}.",
     )
 
 

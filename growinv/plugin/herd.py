@@ -11,7 +11,9 @@ from ._parameters import Parameters, parameter
 from ._report import Report
 
 if TYPE_CHECKING:
-    from ..herd import Herd, Plan, State
+    import pandas as pd
+
+    from ..herd import Decision, Herd, Plan, State
 
 __all__ = ["HerdModel", "HerdRuns"]
 
@@ -68,6 +70,12 @@ class HerdModel(Model[P]):
         from ._herd_reports import outlook
 
         return self._noted(parameters, outlook(self, _runs(parameters), plan, start, seed))
+
+    def worth_notes(self, decision: Decision, worth: pd.DataFrame) -> tuple[str, ...]:
+        """A note for `advise` if `decision` rests on a worth far from `value_replacements`'."""
+        from ._herd_reports import worth_notes
+
+        return worth_notes(self, decision, worth)
 
     def solve(self, parameters: P) -> Report:
         from ._herd_reports import long_run

@@ -80,7 +80,8 @@ def advise(
         charts={"heifers": chart, **ahead.charts},
         units={**ahead.units, **_UNITS},
         notes=(
-            *_notes(parameters, decision, *worth.iloc[0]),
+            *model.worth_notes(decision, worth),
+            *_notes(parameters, decision),
             *cautions(parameters, farm.placed),
             *ahead.notes,
         ),
@@ -142,15 +143,8 @@ def _cull_or_pay(parameters: DairyHerdParameters, plan: Plan, today: State) -> p
     return pd.DataFrame(rows)
 
 
-def _notes(
-    parameters: DairyHerdParameters, decision: Decision, worth: float, error: float
-) -> list[str]:
-    notes, counted = [], decision.replacement_values[0]
-    if abs(worth - counted) > error + abs(counted) / 4:
-        notes.append(
-            f"The culling advice counts a heifer as worth ${counted:,.0f}, far from her simulated "
-            f"worth, so it may cull too {'many' if counted < worth else 'few'}."
-        )
+def _notes(parameters: DairyHerdParameters, decision: Decision) -> list[str]:
+    notes = []
     if not parameters.heifers.due:
         notes.append("heifers.due is not set, so heifers are taken to calve at their usual rate.")
     if parameters.stalls is None:

@@ -38,7 +38,7 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
             "returns": sows.returns,
         }
     ).sort_values("value_over_gilt", kind="stable", ignore_index=True)
-    gilt = plan.value_replacements(state, seed=p.runs.fitting_seed).iloc[0]
+    worth = plan.value_replacements(state, seed=p.runs.fitting_seed)
     summary = {
         "sows": len(table),
         "open": int((~busy).sum()),
@@ -48,15 +48,10 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
         "gilts_to_buy": decision.buy,
         "gilts_to_sell": decision.sell,
         "gilts_waiting": decision.hold,
-        "gilt_value": gilt["value"],
-        "gilt_value_error": gilt["error"],
+        "gilt_value": worth["value"][0],
+        "gilt_value_error": worth["error"][0],
     }
-    counted = decision.replacement_values[0]
     notes = {
-        f"The culling advice counts a gilt as worth {counted:,.0f}, far from her simulated worth, "
-        f"so it may cull too {'many' if counted < gilt['value'] else 'few'}.": (
-            abs(gilt["value"] - counted) > gilt["error"] + abs(counted) / 4
-        ),
         "gilts.due is not set, so gilts are taken to come at their usual rate.": not p.gilts.due,
         "The list has no column 'open', so only sows at max_parity are culled this week.": "open"
         not in records.frame,
@@ -78,6 +73,7 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
         },
         notes=(
             *record_cautions(p, histories(records)),
+            *model.worth_notes(decision, worth),
             *(note for note, applies in notes.items() if applies),
             *cautions(per_time(p), alone),
             *ahead.notes,

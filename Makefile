@@ -12,8 +12,8 @@ TARGETS ?= $(basename $(notdir $(wildcard benchmarks/targets/[a-z]*.py)))
 .PHONY: demo test lint sanitize packages bench asv counts compare publish clean
 .PRECIOUS: $(VENV)/.with-%
 
-demo: $(VENV)/.built
-	$(VENV)/bin/growinv solve dairy
+demo: $(VENV)/.with-report
+	$(VENV)/bin/growinv advise dairy examples/records/herd.csv --out build/demo
 
 test: $(VENV)/.with-test
 	$(PY) -m pytest -q

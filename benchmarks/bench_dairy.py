@@ -22,6 +22,25 @@ def synthetic_herd(n_cows, seed=0):
     )
 
 
+def synthetic_history(n_cows):
+    """A year of monthly test days of those cows, back into the lactation before."""
+    herd = synthetic_herd(n_cows)
+    rows = herd.loc[herd.index.repeat(12)].reset_index(drop=True)
+    back = np.tile(30 * np.arange(12), n_cows)
+    days = rows["days_in_milk"] - back
+    earlier = days < 5
+    days = days.mask(earlier, days + 390)
+    noise = np.random.default_rng(1).normal(0, 3, len(rows))
+    rows = rows.assign(
+        test_date=(pd.Timestamp("2025-06-30") - pd.to_timedelta(back, "D")).strftime("%Y-%m-%d"),
+        lactation=rows["lactation"] - earlier,
+        days_in_milk=days,
+        days_pregnant=(rows["days_pregnant"] - back).clip(lower=0).mask(earlier),
+        milk=(rows["milk"] + (rows["days_in_milk"] - days) / 20 + noise).clip(lower=1).round(1),
+    )
+    return rows[rows["lactation"] > 0]
+
+
 class Solve:
     params = (2, 5, 15)
     param_names = ("merit_classes",)

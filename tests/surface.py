@@ -1,4 +1,8 @@
-"""What programs can rely on. `python -m tests.surface` adds new names to surface.txt."""
+"""What programs can rely on.
+
+surface.txt has the released names, and never changes but to take in
+surface_added.txt at a release. `python -m tests.surface` writes that file.
+"""
 
 import dataclasses
 import importlib
@@ -11,7 +15,7 @@ from growinv.plugin import _hooks
 from growinv.plugin._catalogue import offers, parameter_rows
 from tests.small import SMALL
 
-FILE = Path(__file__).with_name("surface.txt")
+RELEASED, ADDED = (Path(__file__).with_name(f"surface{end}.txt") for end in ("", "_added"))
 MODULES = [
     "growinv",
     *(f"growinv.{name}" for name in (*gi._SUBPACKAGES, "cli", "plugin.herd")),
@@ -81,9 +85,12 @@ def of_model(name):
                 yield f"{name} {command} table {key}", {c.replace(" ", "_") for c in table.columns}
 
 
-def recorded():
-    lines = (line.partition(" | ") for line in FILE.read_text("utf-8").splitlines())
-    return {key: set(names.split()) for key, _, names in lines}
+def recorded(files=(RELEASED, ADDED)):
+    found = {}
+    for line in (line for file in files for line in file.read_text("utf-8").splitlines()):
+        key, _, names = line.partition(" | ")
+        found.setdefault(key, set()).update(names.split())
+    return found
 
 
 def models():
@@ -91,11 +98,8 @@ def models():
 
 
 if __name__ == "__main__":
-    surface = recorded()
+    released, added = recorded([RELEASED]), {}
     for part in (declared(), *map(of_model, gi.plugin.models())):
-        for key, names in part:
-            surface.setdefault(key, set()).update(names)
-    lines = (
-        f"{key} | {' '.join(sorted(surface[key]))}\n" for key in sorted(surface) if surface[key]
-    )
-    FILE.write_text("".join(lines), "utf-8")
+        added |= {key: names - released.get(key, set()) for key, names in part}
+    lines = (f"{key} | {' '.join(sorted(added[key]))}\n" for key in sorted(added) if added[key])
+    ADDED.write_text("".join(lines), "utf-8")

@@ -101,12 +101,14 @@ def test_the_examples_run(page, monkeypatch):
 
 def test_the_synthetic_records_say_so_and_come_from_their_script(tmp_path):
     runpy.run_path(str(RECORDS / "make.py"))["write"](tmp_path)
-    kept = {path.name: path.read_text() for path in RECORDS.glob("*.*") if path.suffix != ".py"}
+    kept = {
+        path.name: path.read_text("utf-8") for path in RECORDS.glob("*.*") if path.suffix != ".py"
+    }
     assert kept.keys() == {path.name for path in tmp_path.iterdir()}
     for name, text in kept.items():
         assert "Synthetic" in text
         # Not the figures: NumPy does not promise the same random numbers in every version.
-        assert text.splitlines()[:2] == (tmp_path / name).read_text().splitlines()[:2]
+        assert text.splitlines()[:2] == (tmp_path / name).read_text("utf-8").splitlines()[:2]
 
 
 def anchors(page):

@@ -15,7 +15,7 @@ import numpy as np
 
 import growinv as gi
 
-from ..bench_dairy import synthetic_herd
+from ..bench_dairy import synthetic_history
 from ._measure import best_time, show
 from .mdp import TOL, quantecon_best
 
@@ -60,12 +60,12 @@ def herds():
     with tempfile.TemporaryDirectory() as folder:
         for cows in (10_000, 100_000):
             path = Path(folder, f"{cows}.csv")
-            synthetic_herd(cows).to_csv(path, index=False)
+            synthetic_history(cows).to_csv(path, index=False)
             whole.append(best_time(partial(gi.advise, "dairy", path), 2))
             reading.append(best_time(partial(gi.io.read_table, path, layouts), 2))
     detail = "{:.3g} s, {:.3g} s; reading {:.3g} s, {:.3g} s".format(*whole, *reading)
     show(
-        "dairy: 100,000 over 10,000 cows, read and advised",
+        "dairy: 100,000 over 10,000 cows with a year of history",
         whole[1] / whole[0],
         at_most=12,
         detail=detail,

@@ -48,6 +48,59 @@ def herd(random, cows=120):
     return pd.DataFrame({name: column.ravel() for name, column in table.items()})
 
 
+def export(random):
+    """A herd list in another language, with two rows of headers and two milkings."""
+    cows = herd(random)
+    status = np.select(
+        [cows["days_pregnant"] > 35, cows["days_pregnant"] > 0], ["Drægtig", "Løbet"], "Tom"
+    )
+    table = {
+        "Ko nr": cows["id"],
+        "Kælvning nr": cows["lactation"],
+        "Dage i-mælk": cows["days_in_milk"],
+    }
+    table |= {"Status ": status, "Dage løbet": cows["days_pregnant"].replace(0, "--")}
+    table |= {
+        "Mælk morgen": (0.55 * cows["milk"]).round(1),
+        " aften": (0.45 * cows["milk"]).round(1),
+    }
+    return pd.DataFrame({tuple(name.split(" ")): column for name, column in table.items()})
+
+
+def _farm(random):
+    """Monthly test days to 2025-06-20, each cow's last service, and a few exits."""
+    cows, last = herd(random), pd.Timestamp("2025-06-20")
+    back = 30 * np.arange(10)[::-1]
+    days = cows[["days_in_milk"]].to_numpy() - back
+    milk = daily_milk(random, cows[["lactation"]].to_numpy(), days.clip(1))
+    cow, test = np.nonzero(days >= 5)
+    calved = last - pd.to_timedelta(cows["days_in_milk"], "D")
+    tests = {"cow": cows["id"][cow].to_numpy(), "parity": cows["lactation"][cow].to_numpy()}
+    tests |= {
+        "calved": calved[cow].to_numpy(),
+        "test date": last - pd.to_timedelta(back[test], "D"),
+    }
+    served = cows[cows["days_pregnant"] > 0]
+    dates = last - pd.to_timedelta(served["days_pregnant"], "D")
+    return (
+        pd.DataFrame(tests | {"milk": milk[cow, test]}),
+        pd.DataFrame({"cow": served["id"], "service date": dates}),
+        pd.DataFrame({"cow": cows["id"][::30], "date out": "2025-06-25"}),
+    )
+
+
+def recording(random):
+    return _farm(random)[0]
+
+
+def services(random):
+    return _farm(random)[1]
+
+
+def exits(random):
+    return _farm(random)[2]
+
+
 def litters(random, sows=150):
     litter, rows = load_parameters("sow").litter, []
     for sow in range(sows):
@@ -138,9 +191,10 @@ def machine():
 
 
 def write(folder):
-    for table in (test_days, herd, litters, weighings, flocks, units, annual):
+    dairy = (test_days, herd, export, recording, services, exits)
+    for table in (*dairy, litters, weighings, flocks, units, annual):
         text = table(np.random.default_rng(1)).to_csv(index=False, lineterminator="\n")
-        (folder / f"{table.__name__}.csv").write_text(f"# {MARK}\n{text}")
+        (folder / f"{table.__name__}.csv").write_text(f"# {MARK}\n{text}", "utf-8")
     gi.write_hmp(cow(), folder / "cow.hmp")
     for name, text in (("cow", (folder / "cow.hmp").read_text()), ("machine", machine())):
         (folder / f"{name}.hmp").write_text(f"{text}<!-- {MARK} -->\n")

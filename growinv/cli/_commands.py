@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -9,6 +10,7 @@ import click
 from .. import __version__, io, plugin, report
 from .._kernels import runtime
 from .._threads import thread_count
+from ..io.tables._layout import origin
 from ..plugin._catalogue import as_report, model_rows, parameter_rows
 from ..plugin._registry import find_model
 from ..plugin._run import layouts_for
@@ -20,8 +22,13 @@ from ._console import Commands, progress, tell
 from ._fitted import write_fitted
 from ._help import TakesRecords
 
+_BRIEF_ROWS = {"solve": 10, "advise": 20}
 
-def _show(result: plugin.Report, out: str | None, as_json: bool, rows: int) -> None:
+
+def _show(result: plugin.Report, out: str | None, as_json: bool, rows: int | None) -> None:
+    command = click.get_current_context().command.name
+    brief = rows is None and command in _BRIEF_ROWS
+    rows = _BRIEF_ROWS.get(command or "", 20) if rows is None else rows
     if as_json:
         click.echo(report.to_json(result))
         for note in result.notes:
@@ -29,30 +36,30 @@ def _show(result: plugin.Report, out: str | None, as_json: bool, rows: int) -> N
     elif sys.stdout.isatty():
         from rich.console import Console
 
-        show(result, Console(), rows)
+        show(result, Console(), rows, brief=brief)
     else:
-        click.echo(report.to_text(result, rows=rows, width=120))
+        click.echo(report.to_text(result, rows=rows, width=120, brief=brief))
+    is_cut = any(len(table) > rows > 0 for table in result.tables.values())
     if out is not None and installed(*REPORT_EXTRA):
         tell(f"Wrote the results in {out}; open {os.path.join(out, 'report.html')}")
     elif out is not None:
         tell(f"Wrote the results in {out}. For charts and a workbook too: {INSTALL}")
-    elif not as_json and any(len(table) > rows > 0 for table in result.tables.values()):
-        tell("For whole tables, give --rows N or --out DIR.")
+    elif not as_json and (is_cut or (brief and (result.brief or len(result.tables) > 1))):
+        tell("For every table and column, give --rows N or --out DIR.")
 
 
-def _deliver(result: plugin.Report, out: str | None, as_json: bool, rows: int) -> None:
+def _deliver(result: plugin.Report, out: str | None, as_json: bool, rows: int | None) -> None:
     """Write the files first, so that a closed pipe loses nothing."""
     if out is not None:
         given = click.get_current_context().params
         with progress(f"Writing {out}"):
-            write_sparing(
-                result, out, filter(None, [*given.get("params", ()), given.get("records")])
-            )
+            write_sparing(result, out, [*given.get("params", ()), *given.get("records", ())])
     _show(result, out, as_json, rows)
 
 
-def _records(model: str, command: str, path: str, reading: dict[str, Any]) -> io.Records:
-    return io.read_table(path, layouts_for(find_model(model), command), **reading)
+def _records(model: str, command: str, paths: Sequence[str], reading: dict[str, Any]) -> io.Records:
+    layouts = layouts_for(find_model(model), command)
+    return io.read_table(paths, layouts, strict=False, **reading)
 
 
 def _version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -120,31 +127,32 @@ def solve(model: str, params: Any, preset: str | None, changes: Any, **output: A
 
 @main.command(cls=TakesRecords)
 @click.argument("model")
-@click.argument("records")
+@click.argument("records", nargs=-1, required=True, callback=_options.record_files)
 @click.option("-o", "--output", "target", metavar="FILE", help="Write the parameter file here.")
 @_options.parameters
 @_options.reading
 @_options.output
 def fit(
     model: str,
-    records: str,
+    records: tuple[str, ...],
     target: str | None,
     params: Any,
     preset: str | None,
     changes: Any,
     out: str | None,
     as_json: bool,
-    rows: int,
+    rows: int | None,
     **reading: Any,
 ) -> None:
     """Estimate parameters from your records."""
-    if target and os.path.realpath(target) == os.path.realpath(records):
+    if target and os.path.realpath(target) in map(os.path.realpath, records):
         raise click.BadParameter("it would overwrite the records", param_hint="-o")
     with progress(f"Fitting {model}"):
         given = plugin.load_parameters(model, [params, changes], preset=preset)
-        result = plugin.fit(model, _records(model, "fit", records, reading), given)
+        table = _records(model, "fit", records, reading)
+        result = plugin.fit(model, table, given)
     if target is not None:
-        write_fitted(result, given, records, target)
+        write_fitted(result, given, records, target, origin(table).readings)
     _deliver(result, out, as_json, rows)
     if target is not None:
         tell(f"Wrote {target}; use it with --params {target}")
@@ -154,23 +162,23 @@ def fit(
 
 @main.command(cls=TakesRecords)
 @click.argument("model")
-@click.argument("records")
+@click.argument("records", nargs=-1, required=True, callback=_options.record_files)
 @_options.parameters
 @_options.reading
 @_options.output
 def advise(
     model: str,
-    records: str,
+    records: tuple[str, ...],
     params: Any,
     preset: str | None,
     changes: Any,
     out: str | None,
     as_json: bool,
-    rows: int,
+    rows: int | None,
     **reading: Any,
 ) -> None:
     """Give a decision and a value for each animal or flock."""
-    with progress(f"Advising on {records}"):
+    with progress(f"Advising on {records[0]}"):
         table = _records(model, "advise", records, reading)
         result = plugin.advise(model, table, [params, changes], preset=preset)
     _deliver(result, out, as_json, rows)
@@ -202,7 +210,13 @@ def simulate(
 @_options.parameters
 @_options.output
 def sweep(
-    model: str, params: Any, changes: Any, out: str | None, as_json: bool, rows: int, **options: Any
+    model: str,
+    params: Any,
+    changes: Any,
+    out: str | None,
+    as_json: bool,
+    rows: int | None,
+    **options: Any,
 ) -> None:
     """Solve many scenarios. With --out, the same command resumes after a stop."""
     from ..sweep import run

@@ -3,10 +3,11 @@
 import itertools
 import os
 import shutil
+from collections.abc import Sequence
 from typing import Any
 
+from .._core.wording import listing, quoted
 from ..io._files import replacing
-from ..io._wording import listing, quoted
 from ..plugin import Report
 from ..plugin._layers import changed
 from ..plugin._parameter_text import parameter_text, stored_parameters
@@ -24,15 +25,19 @@ def _at_stake(target: str, parameters: Any) -> str:
     return listing(lost)
 
 
-def write_fitted(result: Report, given: Any, records: str, target: str) -> None:
+def write_fitted(
+    result: Report, given: Any, records: Sequence[str], target: str, readings: Sequence[str]
+) -> None:
     """Mark what was fitted. A file whose values would go back to the defaults is copied first."""
     fitted = changed(result.parameters, given)
     text = parameter_text(
         result.model,
         result.parameters,
         os.path.dirname(target),
-        origins=dict.fromkeys(fitted, f"Fitted to {os.path.basename(records)}."),
-        remarks=(result.headline, *result.notes),
+        origins=dict.fromkeys(
+            fitted, f"Fitted to {listing([os.path.basename(path) for path in records])}."
+        ),
+        remarks=(result.headline, *(note for note in result.notes if note not in readings)),
     )
     if lost := _at_stake(target, result.parameters):
         copy = next(p for n in itertools.count(1) if not os.path.lexists(p := f"{target}.{n}.bak"))

@@ -4,6 +4,7 @@ import re
 
 import click
 
+from .._core.wording import listing
 from ..io import Column
 from ..plugin import models
 
@@ -30,10 +31,13 @@ def with_hint(error: click.UsageError, command: str | None) -> click.UsageError:
 
 
 def _described(column: Column) -> str:
-    kind = column.unit or column.kind
-    facts = [f"({kind}{', optional' * (not column.required)})", column.meaning]
-    also = f"[or: {', '.join(column.aliases)}]" * bool(column.aliases)
-    return " ".join(filter(None, [*facts, also]))
+    facts = [column.unit or column.kind]
+    if column.instead_of:
+        facts.append(f"instead of {column.instead_of}")
+    elif not column.required:
+        facts.append("optional")
+    also = f" [or: {listing(column.aliases, 6)}]" if column.aliases else ""
+    return f"({', '.join(facts)}) {column.meaning}".rstrip() + also
 
 
 class TakesRecords(click.Command):
@@ -51,6 +55,8 @@ class TakesRecords(click.Command):
             formatter.write_text(f"`growinv {self.name} MODEL --help` lists a model's columns.")
         for number, layout in enumerate(getattr(model, f"{self.name}_layouts", ())):
             rows = [(column.name, _described(column)) for column in layout.columns]
-            rows += [("...", f"({layout.others}) further columns")] * (layout.others != "ignore")
-            with formatter.section(f"{'Or' if number else 'RECORDS'} as {layout.name}"):
+            if layout.others != "ignore":
+                rows.append(("...", f"({layout.others}) further columns"))
+            opening = "A further file" if layout.beside else "Or" if number else "RECORDS"
+            with formatter.section(f"{opening} as {layout.name}"):
                 formatter.write_dl(rows)

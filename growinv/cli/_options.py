@@ -1,5 +1,6 @@
 """The options that commands share."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,8 @@ Decorator = Callable[[Any], Any]
 def _pairs(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
+        parts = text.rpartition("=") if option.name == "codes" else text.partition("=")
+        name, equals, value = (part.strip() for part in parts)
         if not (name and equals):
             raise click.BadParameter(f"{text!r} is not {option.metavar}")
         if name in pairs and option.name == "vary":
@@ -27,6 +29,14 @@ def _folder(_: click.Context, __: click.Parameter, folder: str | None) -> str | 
     if folder is not None:
         check_folder(folder)
     return folder
+
+
+def record_files(_: click.Context, __: click.Parameter, paths: tuple[str, ...]) -> tuple[str, ...]:
+    """Refuse what was meant as a parameter."""
+    for path in paths[1:]:
+        if path.lower().endswith(".toml") or ("=" in path and not os.path.exists(path)):
+            raise click.UsageError(f"Got unexpected extra argument ({path})")
+    return paths
 
 
 def pairs(*names: str, metavar: str, help: str) -> Decorator:
@@ -59,14 +69,21 @@ output = _together(
     click.option(
         "--rows",
         type=click.IntRange(0),
-        default=20,
         metavar="N",
-        help="Rows to print of each table (default 20).",
+        help="Print every table and column, with so many rows.",
     ),
 )
 reading = _together(
     pairs("--unit", "units", metavar="NAME=UNIT", help="The unit of a column, such as milk=lb."),
-    pairs("--column", "columns", metavar="NAME=HEADER", help="The header of a column."),
+    pairs(
+        "--column",
+        "columns",
+        metavar="NAME=HEADER",
+        help="The header of a column; or its position '#7', a sum A+B, or none.",
+    ),
+    pairs("--code", "codes", metavar="TEXT=MEANING", help="What a status in the file means."),
+    click.option("--date", metavar="DATE", help="The day in question; later records are ignored."),
+    click.option("--mapping", metavar="FILE", help="The mapping.toml of an earlier --out."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--encoding", metavar="NAME", help="The encoding of a text file."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),

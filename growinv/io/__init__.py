@@ -3,15 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._layout import Column, Layout, Records
+from .tables._animals import Animals
+from .tables._layout import Column, Layout, Records
 
 if TYPE_CHECKING:
     from ._hmp_reader import read_hmp
     from ._hmp_writer import write_hmp
     from ._solutions import load_solution, save_solution
-    from ._table import read_table
+    from .tables._read import read_table
 
 __all__ = [
+    "Animals",
     "Column",
     "Layout",
     "Records",
@@ -26,7 +28,7 @@ __all__ = [
 _HOMES = {
     "load_solution": "_solutions",
     "read_hmp": "_hmp_reader",
-    "read_table": "_table",
+    "read_table": "tables._read",
     "save_solution": "_solutions",
     "write_hmp": "_hmp_writer",
 }

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._core.wording import other_format
 from .._errors import ModelError
 from .._memory import require_memory
 from ..mdp import Average, Discounted, FiniteHorizon, Solution, Total
 from ._files import FilePath, replacing
-from ._wording import other_format
 
 FORMAT = 1
 _KIND = "growinv solution"

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from .. import io
 from .._memory import require_memory
-from ..io import Column, Layout, Records
+from ..io import Animals, Column, Layout, Records
+from ._close_calls import close_calls
 from ._hooks import hookimpl
 from ._loading import format_parameters, load_parameters
 from ._model import Model
@@ -16,6 +17,7 @@ from ._run import advise, fit, run, simulate
 from ._template import new_plugin
 
 __all__ = [
+    "Animals",
     "Chart",
     "Column",
     "Layout",
@@ -24,6 +26,7 @@ __all__ = [
     "Records",
     "Report",
     "advise",
+    "close_calls",
     "fit",
     "format_parameters",
     "hookimpl",

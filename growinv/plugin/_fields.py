@@ -71,7 +71,7 @@ class Slot:
         return Slot(entries[1] if entries else Any, self.info)
 
     def mark(self, name: str) -> Any:
-        """The `unit`, `source`, `price` or `path` given to `parameter`; "" if there is none."""
+        """What `parameter` was given as `unit`, `source` and so on; "" if there is none."""
         extra = self.info.json_schema_extra if self.info else None
         return extra.get(name, "") if isinstance(extra, dict) else ""
 

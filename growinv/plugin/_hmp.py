@@ -9,9 +9,9 @@ import numpy as np
 import pydantic
 
 from .. import io
+from .._core.wording import suggestion
 from .._errors import ModelError
 from .._extensions import has_added_format, read_added_format
-from ..io._wording import suggestion
 from ..mdp import MDP, Average, Discounted, Total, solve
 from ._model import Model
 from ._parameters import Parameters, parameter

@@ -7,13 +7,15 @@ from typing import Any
 
 import pydantic
 
+from .._core.units import same_currency
+from .._core.wording import suggestion
 from .._errors import ModelError
-from ..io._wording import suggestion
 from ._fields import Slot, leaves
+from ._quoted import quoted_value
 
 
 class Misplaced(ModelError):
-    """A name that leads nowhere in the tree of parameters."""
+    """A name that leads nowhere in the tree of parameters, or a value that cannot go there."""
 
     def __init__(self, message: str, name: str = "") -> None:
         super().__init__(message)
@@ -83,12 +85,38 @@ class Layers:
     def __init__(self, parameters: type[pydantic.BaseModel]) -> None:
         self.root = Slot(parameters)
         self.values = defaults(self.root)
+        self._currency = ""  # that of the prices that were typed with one
 
     def add(self, changes: Mapping[str, Any], folder: str | None = None) -> None:
         """Apply `changes`, whose keys may be dotted and whose paths are relative to `folder`."""
         self._folder = folder
+        self._given: set[str] = set()
         for key, value in plain(changes).items():
             self.values = self._set(self.root, self.values, key.split("."), value, "")
+        implied: dict[str, Any] = {}
+        for name, slot, _ in leaves(self.root, self.values) if self._given else ():
+            group = name.removesuffix(name.rpartition(".")[2])
+            if any(group + other in self._given for other in slot.mark("unless")):
+                implied[name] = False
+        field = self.root.fields.get("currency")
+        if self._currency and field and self.values["currency"] == field.default:
+            implied["currency"] = self._currency
+        for name in implied.keys() - self._given:
+            self.values = self._set(self.root, self.values, name.split("."), implied[name], "")
+
+    def _from_text(self, slot: Slot, text: str, name: str) -> Any:
+        try:
+            found = quoted_value(slot, text, name) if not slot.is_list else None
+        except ModelError as error:
+            raise Misplaced(str(error), name) from None
+        if found is None:
+            return _from_text(slot, text)
+        value, currency = found
+        if currency and self._currency and not same_currency(currency, self._currency):
+            message = f"{name} is in {currency}, and another price in {self._currency}"
+            raise Misplaced(f"{message}; currencies are never exchanged", name)
+        self._currency = self._currency or currency
+        return value
 
     def _set(self, slot: Slot, old: Any, keys: list[str], value: Any, name: str) -> Any:
         if not keys:
@@ -115,8 +143,9 @@ class Layers:
         return members
 
     def _replace(self, slot: Slot, old: Any, value: Any, name: str) -> Any:
+        self._given.add(name)
         if isinstance(value, str):
-            value = _from_text(slot, value)
+            value = self._from_text(slot, value, name)
         if isinstance(value, dict) and slot.fields:
             merged = old if isinstance(old, dict) else defaults(slot)
             for key, member in value.items():

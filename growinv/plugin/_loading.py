@@ -8,9 +8,9 @@ from typing import Any
 
 import pydantic
 
+from .._core.wording import listing, quoted, suggestion
 from .._errors import ModelError
 from ..io._files import FilePath
-from ..io._wording import listing, quoted, suggestion
 from ._fields import Slot
 from ._layers import Layers, Misplaced, defaults, flat, plain
 from ._model import Model

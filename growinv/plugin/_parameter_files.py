@@ -6,9 +6,9 @@ import tomllib
 import warnings
 from typing import Any
 
+from .._core.wording import other_format, quoted
 from .._errors import ModelError
 from ..io._files import FilePath, decode, is_garbled, read_bytes
-from ..io._wording import other_format, quoted
 from ._model import Model
 from ._registry import models
 

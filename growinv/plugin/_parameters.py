@@ -1,5 +1,6 @@
 """Parameters that carry their unit, meaning and source."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pydantic
@@ -25,13 +26,40 @@ def parameter(
     lt: float | None = None,
     price: bool = False,
     path: bool = False,
+    conversions: Mapping[str, float] | None = None,
+    unless: tuple[str, ...] = (),
 ) -> Any:
     """Declare a field of `Parameters`.
 
-    `unit` is "" for a choice or a switch. `price` says that a change leaves the states and
-    transitions as they are, so a sweep may call `Model.reprice`. `path` marks the name of a file or
-    folder: in a parameter file it is relative to that file.
+    Parameters
+    ----------
+    default : object
+    unit : str
+        "" for a choice or a switch. Users may type a number in any unit that converts to it.
+    meaning, source : str
+        What it stands for, and where the default comes from.
+    ge, gt, le, lt : float, optional
+        Its range.
+    price : bool
+        Whether a change leaves the states and transitions as they are, so that a sweep may call
+        `Model.reprice`.
+    path : bool
+        Whether it names a file or folder. In a parameter file it is relative to that file.
+    conversions : mapping of str to float, optional
+        The size of units that only the model knows: ``{"l": 1.03}`` for a price per kg of milk.
+    unless : tuple of str
+        For a switch, other parameters of its group. A file or `--set` that gives one of them, and
+        not the switch, turns it off.
+
+    Examples
+    --------
+    >>> class Timber(Parameters):
+    ...     price: float = parameter(50.0, "money/t", "Of a log at the roadside", ge=0, price=True)
+    >>> Timber().price
+    50.0
     """
+    marks: dict[str, Any] = {"unit": unit, "source": source, "price": price, "path": path}
+    marks |= {"conversions": dict(conversions or {}), "unless": list(unless)}
     return pydantic.Field(
         default,
         description=meaning,
@@ -39,5 +67,5 @@ def parameter(
         gt=gt,
         le=le,
         lt=lt,
-        json_schema_extra={"unit": unit, "source": source, "price": price, "path": path},
+        json_schema_extra=marks,
     )

@@ -15,9 +15,9 @@ from typing import Any
 
 import pluggy
 
+from .._core.wording import suggestion
 from .._errors import ModelError
 from .._extensions import BUILT_IN_SUFFIXES, has_added_format
-from ..io._wording import suggestion
 from . import _hooks
 from ._model import Model
 from ._parameters import Parameters

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -34,6 +34,35 @@ class Chart:
     x_label: str = ""
     y_label: str = ""
 
+    @staticmethod
+    def later(make: Callable[[], Mapping[str, Chart]]) -> Mapping[str, Chart]:
+        """`Report.charts` that are made only when someone looks at them.
+
+        Examples
+        --------
+        >>> charts = Chart.later(dict)
+        >>> len(charts)
+        0
+        """
+        return _Later(make)
+
+
+class _Later(Mapping[str, Chart]):
+    def __init__(self, make: Callable[[], Mapping[str, Chart]]) -> None:
+        self._charts = functools.cache(make)
+
+    def __getitem__(self, name: str) -> Chart:
+        return self._charts()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._charts())
+
+    def __len__(self) -> int:
+        return len(self._charts())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Report:
@@ -43,6 +72,11 @@ class Report:
     `units` gives the unit of summary entries and table columns, by name. `notes` are assumptions
     and cautions for the reader. `parameters` are those used or, from `fit`, those estimated; the
     core fills in `model`, and `parameters` where they are None.
+
+    `brief` names the summary entries, and the columns of the first table, that the terminal shows
+    at first; it shows them all if none is named. `display` gives, by name, a unit and the factor
+    to it for the terminal and the page: {"rate": ("% a year", 100)}. JSON, CSV and the workbook
+    keep `units`. `mapping` is the text of the mapping file for the records that were read.
     """
 
     summary: Mapping[str, Any]
@@ -55,15 +89,18 @@ class Report:
     solution: Any = None
     parameters: Any = None
     model: str = ""
+    brief: tuple[str, ...] = ()
+    display: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+    mapping: str = ""
 
     # Presentation lies a layer above, so these conveniences import it when they are used.
 
     @functools.cached_property
     def figures(self) -> Mapping[str, Figure]:
         """The charts as matplotlib figures, by name. Needs the extra `report`."""
-        from ..report import draw
+        from ..report._figures import figures
 
-        return {name: draw(chart, units=self.units) for name, chart in self.charts.items()}
+        return figures(self)
 
     def __repr__(self) -> str:
         from ..report import to_text

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import io
+from .._core.wording import listing
 from .._errors import ModelError
 from ..io._files import FilePath
-from ..io._wording import listing
 from ._layers import changed
 from ._loading import Params, load_parameters
 from ._model import Model
+from ._presenting import in_currency, with_reading
 from ._registry import ModelName, find_model
 from ._report import Report
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    Table = FilePath | pd.DataFrame
 
 
 def _summary_value(model: Model[Any], name: str, value: Any) -> Any:
@@ -52,16 +56,15 @@ def ignored_notes(model: Model[Any], parameters: Any) -> list[str]:
     ]
 
 
-def signed(
-    report: Report, model: Model[Any], parameters: Any, notes: tuple[str, ...] = ()
-) -> Report:
+def signed(report: Report, model: Model[Any], parameters: Any) -> Report:
     """A plugin's report, checked, with the model's name and the parameters filled in."""
     if not isinstance(report, Report):
         raise ModelError(f"the model {model.name!r} gave a {type(report).__name__}, not a Report")
+    report = in_currency(report, parameters)
     return dataclasses.replace(
         report,
         summary={key: _summary_value(model, key, value) for key, value in report.summary.items()},
-        notes=tuple(dict.fromkeys((*report.notes, *ignored_notes(model, parameters), *notes))),
+        notes=tuple(dict.fromkeys((*report.notes, *ignored_notes(model, parameters)))),
         model=model.name,
         parameters=parameters if report.parameters is None else report.parameters,
     )
@@ -115,48 +118,104 @@ def _with_records(
     source: Any,
     params: list[Any],
     preset: str | None,
-    **reading: Any,
+    reading: dict[str, Any],
 ) -> Report:
     found = find_model(model)
     layouts = layouts_for(found, command)
-    parameters = load_parameters(found, params, preset=preset)
+    reading = {name: value for name, value in reading.items() if value is not None}
+    # A model may have a parameter that is called `date`, say, and the keyword is then its own.
+    theirs = {"codes", "date", "mapping"} & reading.keys() & found.parameters.model_fields.keys()
+    parameters = load_parameters(
+        found, [params, {name: reading.pop(name) for name in theirs}], preset=preset
+    )
     if not isinstance(source, io.Records):
-        source = io.read_table(source, layouts, **reading)
+        source = io.read_table(source, layouts, strict=False, **reading)
     elif source.layout not in [layout.name for layout in layouts]:
         raise ModelError(f"{command} of the model {found.name!r} takes no {source.layout!r} table")
-    return signed(getattr(found, command)(parameters, source), found, parameters, source.notes)
+    elif late := reading.keys() - {"units", "columns"}:
+        raise ModelError(f"these records are already read; give {min(late)} to read_table")
+    return with_reading(
+        signed(getattr(found, command)(parameters, source), found, parameters), source
+    )
 
 
 def fit(
     model: ModelName,
-    records: FilePath | pd.DataFrame | io.Records,
+    records: Table | Sequence[Table] | io.Records,
     /,
     params: Params = None,
     *,
     preset: str | None = None,
     units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    codes: Mapping[str, str] | None = None,
+    date: str | datetime.date | None = None,
+    mapping: FilePath | None = None,
     **overrides: Any,
 ) -> Report:
-    """Estimate parameters from records. They are the report's `parameters`.
+    """Estimate a model's parameters from records.
 
-    `units` and `columns` are as in `growinv.io.read_table`; for its other options, pass its result.
+    Parameters
+    ----------
+    model : str or Model
+    records : path or pandas.DataFrame, a list of these, or Records
+        A few rows with a bad cell are set aside, with a note.
+    params : path, mapping or Parameters, or a list of these
+        The values to start from, as in `run`.
+    preset : str, optional
+    units, columns, codes, date, mapping : optional
+        As in `growinv.io.read_table`. For its other options, pass its result as `records`.
+    **overrides
+        Single parameters.
+
+    Returns
+    -------
+    Report
+        The estimates are its `parameters`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> weighings = pd.DataFrame({"age": [14, 21, 28, 35], "weight_g": [460, 920, 1500, 2150]})
+    >>> fit("broiler", weighings).headline
+    'Fitted the weight curve.'
     """
-    layers = [params, overrides]
-    return _with_records("fit", model, records, layers, preset, units=units, columns=columns)
+    reading = {"units": units, "columns": columns, "codes": codes, "date": date, "mapping": mapping}
+    return _with_records("fit", model, records, [params, overrides], preset, reading)
 
 
 def advise(
     model: ModelName,
-    records: FilePath | pd.DataFrame | io.Records,
+    records: Table | Sequence[Table] | io.Records,
     /,
     params: Params = None,
     *,
     preset: str | None = None,
     units: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    codes: Mapping[str, str] | None = None,
+    date: str | datetime.date | None = None,
+    mapping: FilePath | None = None,
     **overrides: Any,
 ) -> Report:
-    """A decision and a value for each animal or flock in `records`. The options are as in `fit`."""
-    layers = [params, overrides]
-    return _with_records("advise", model, records, layers, preset, units=units, columns=columns)
+    """A decision and a value for each animal or flock in `records`.
+
+    Parameters
+    ----------
+    model, records, params, preset, units, columns, codes, date, mapping, **overrides
+        As in `fit`.
+
+    Returns
+    -------
+    Report
+        The list is its first table.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> flocks = pd.DataFrame({"age": [35, 56], "price": [1.3, 1.3]})
+    >>> advise("broiler", flocks).tables["flocks"]["decision"].tolist()
+    ['keep', 'sell']
+    """
+    reading = {"units": units, "columns": columns, "codes": codes, "date": date, "mapping": mapping}
+    return _with_records("advise", model, records, [params, overrides], preset, reading)

@@ -85,7 +85,7 @@ class HerdModel(Model[P]):
 
     def simulate(self, parameters: P, seed: int) -> Report:
         path = _runs(parameters).start
-        records = None if path is None else io.read_table(path, self.advise_layouts)
+        records = None if path is None else io.read_table(path, self.advise_layouts, strict=False)
         herd, start = self.herd(parameters, records)
         report = self.outlook(parameters, self.plan(parameters, herd, start), start, seed)
         return dataclasses.replace(report, notes=report.notes + (records.notes if records else ()))

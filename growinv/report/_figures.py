@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -9,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import ModelError
-from ..plugin import Chart
+from ..plugin import Chart, Report
 from ._extra import require
-from ._values import label
+from ._values import display, label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#555555", "#f0e442")
+# The decision to part with something is never green, and nothing else is near its red.
+_PARTING, _VERMILION = ("replace", "cull", "sell"), "#d55e00"
+_CALM = ("#0072b2", "#009e73", "#555555", "#56b4e9")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign is money
     "font.size": 10,
@@ -47,7 +51,10 @@ def _colours(count: int) -> list[Any]:
 def _palette(column: pd.Series, present: list[Any]) -> dict[Any, Any]:
     """A colour for each value. Declared categories keep theirs from one chart to the next."""
     kinds = list(column.cat.categories) if column.dtype.name == "category" else present
-    return dict(zip(kinds, _colours(len(kinds)), strict=True))
+    if len(kinds) > len(_CALM) or not any(kind in _PARTING for kind in kinds):
+        return dict(zip(kinds, _colours(len(kinds)), strict=True))
+    calm = iter(_CALM)
+    return {kind: _VERMILION if kind in _PARTING else next(calm) for kind in kinds}
 
 
 def _name(value: Any) -> str:
@@ -105,8 +112,8 @@ def _heatmap(axes: Axes, chart: Chart, y: str, units: Mapping[str, str]) -> None
         mesh = axes.pcolormesh(*edges, cells, cmap="viridis", **style)
         axes.figure.colorbar(mesh, label=label(chart.value, units))
     else:
-        kinds = list(_palette(values, sorted(set(values), key=str)))
-        colours = _colours(len(kinds) or 1)
+        by_kind = _palette(values, sorted(set(values), key=str))
+        kinds, colours = list(by_kind), list(by_kind.values()) or _colours(1)
         cells[where] = _positions(values, kinds)
         palette = ListedColormap(colours)
         axes.pcolormesh(*edges, cells, cmap=palette, vmin=-0.5, vmax=len(colours) - 0.5, **style)
@@ -210,3 +217,22 @@ def draw(chart: Chart, *, units: Mapping[str, str] | None = None) -> Figure:
         axes.set_xlabel(chart.x_label or label(chart.x, units))
         axes.set_ylabel(textwrap.fill(chart.y_label or y_label, 48))
     return figure
+
+
+def figures(report: Report) -> dict[str, Figure]:
+    """A report's charts, in the units that it is shown in."""
+    units = {**report.units, **{name: display(report, name)[0] for name in report.display}}
+    drawn = {}
+    for name, chart in report.charts.items():
+        data = chart.data.copy(deep=False)
+        for column in (column for column in report.display if column in data):
+            edges = [edge for edge in chart.band or () if edge not in report.display]
+            for scaled in {column, *(edges if column == _ys(chart)[0] else ())}:
+                data[scaled] = chart.data[scaled] * display(report, column)[1]
+        labels: dict[str, Any] = {}
+        for axis, column in (("x_label", chart.x), ("y_label", _ys(chart)[0])):
+            if column in report.display:
+                words = getattr(chart, axis).partition(" (")[0]
+                labels[axis] = f"{words} ({units[column]})" if words else ""
+        drawn[name] = draw(dataclasses.replace(chart, data=data, **labels), units=units)
+    return drawn

@@ -45,6 +45,8 @@ def _contents(report: Report, folder: FilePath) -> dict[str, bytes]:
     files = {"report.json": to_json(report) + "\n"}
     if isinstance(report.parameters, Parameters):
         files["parameters.toml"] = parameter_text(report.model, report.parameters, folder)
+    if report.mapping:
+        files["mapping.toml"] = report.mapping
     for name, table in report.tables.items():
         stem = re.sub(r"[^\w-]", "_", name)[:100]
         while f"{stem}.csv".casefold() in map(str.casefold, files):
@@ -93,7 +95,8 @@ def write_sparing(report: Report, folder: FilePath, inputs: Iterable[FilePath]) 
 def write(report: Report, folder: FilePath) -> list[Path]:
     """Write report.json, a CSV file per table and parameters.toml, and return their paths.
 
-    With the extra `report` there are also report.html and report.xlsx. A file that one of the
-    report's parameters names is never overwritten.
+    A report on files of records also has mapping.toml. With the extra `report` there are
+    report.html and report.xlsx. A file that one of the report's parameters names is never
+    overwritten.
     """
     return write_sparing(report, folder, ())

@@ -6,19 +6,19 @@ import base64
 import functools
 import io
 import warnings
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from ..plugin import Chart, Parameters, Report
+from ..plugin import Parameters, Report
 from ..plugin._catalogue import parameter_rows
 from ._extra import installed, require
-from ._figures import draw
-from ._values import columns, is_number, label, shown, summary_rows
+from ._figures import figures
+from ._values import columns, for_reading, is_number, label, summary_rows
 
 if TYPE_CHECKING:
     import jinja2
     import pandas as pd
+    from matplotlib.figure import Figure
 
 PAGE_ROWS = 20_000
 _NOTEBOOK_ROWS = 10
@@ -37,11 +37,11 @@ def _templates() -> jinja2.Environment:
     )
 
 
-def svg(chart: Chart, units: Mapping[str, str] | None = None) -> str:
-    """A chart as SVG, the same each time."""
-    figure, text = draw(chart, units=units), io.StringIO()
+def svg(figure: Figure) -> str:
+    """A figure as SVG, the same each time."""
     import matplotlib
 
+    text = io.StringIO()
     style: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "growinv"}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser supplies the fonts
@@ -49,20 +49,20 @@ def svg(chart: Chart, units: Mapping[str, str] | None = None) -> str:
     return text.getvalue()
 
 
-def _table(name: str, frame: pd.DataFrame, units: Mapping[str, str], rows: int) -> dict[str, Any]:
+def _table(report: Report, name: str, frame: pd.DataFrame, rows: int) -> dict[str, Any]:
     heads, cells = [], []
-    for column, values in columns(frame.head(rows)).items():
-        numeric = any(map(is_number, values))
-        heads.append({"name": label(column), "unit": units.get(column, ""), "numeric": numeric})
+    for column, whole in columns(frame.head(PAGE_ROWS)).items():
+        unit, values, texts = for_reading(report, column, whole, rows)
+        heads.append({"name": label(column), "unit": unit, "numeric": any(map(is_number, values))})
         # Numbers sort by their exact value, not by the rounded one on show.
         keys = [f"{value:.12g}" if is_number(value) else "" for value in values]
-        cells.append(list(zip(shown(values), keys, strict=True)))
+        cells.append(list(zip(texts, keys, strict=True)))
     body = list(zip(*cells, strict=True))
     return {"name": label(name), "heads": heads, "rows": body, "count": len(frame)}
 
 
 def _render(report: Report, template: str, rows: int) -> str:
-    charts = report.charts.values() if installed("matplotlib") else ()
+    drawn = figures(report) if installed("matplotlib") else {}
     known = isinstance(report.parameters, Parameters)
     return (
         _templates()
@@ -72,12 +72,10 @@ def _render(report: Report, template: str, rows: int) -> str:
             version=__version__,
             summary=summary_rows(report),
             charts=[
-                (chart.title, base64.b64encode(svg(chart, report.units).encode()).decode())
-                for chart in charts
+                (report.charts[name].title, base64.b64encode(svg(figure).encode()).decode())
+                for name, figure in drawn.items()
             ],
-            tables=[
-                _table(name, table, report.units, rows) for name, table in report.tables.items()
-            ],
+            tables=[_table(report, name, table, rows) for name, table in report.tables.items()],
             parameters=parameter_rows(report.parameters) if known else [],
         )
     )

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ..plugin import Report
-from ._values import Value, columns, is_number, label, shown, summary_rows
+from ._values import Figures, columns, for_reading, is_number, label, summary_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from rich.text import Text
 
 _NARROWEST = 24
+_ROWS_THAT_SET_ROUNDING = 2000
 
 
 def printable(text: str) -> str:
@@ -30,13 +30,13 @@ def _text(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def _summary(report: Report) -> Table:
+def _summary(report: Report, names: set[str]) -> Table:
     from rich.table import Table
 
     grid = Table(box=None, show_header=False, pad_edge=False)
     for justify in ("left", "right", "left"):
         grid.add_column(justify=justify, overflow="fold")
-    for name, figure, unit in summary_rows(report):
+    for name, figure, unit in summary_rows(report, names):
         if len(figure) > 24:
             figure, unit = "", f"{figure} {unit}"
         grid.add_row(_text(name), _text(figure, "bold"), _text(unit))
@@ -46,9 +46,9 @@ def _summary(report: Report) -> Table:
 class _Column:
     """A column as text, and the width that it needs if long text wraps at `wrap`."""
 
-    def __init__(self, title: str, values: list[Value]) -> None:
-        self.title, self.cells = title, shown(values)
-        self.numeric = any(map(is_number, values))
+    def __init__(self, name: str, figures: Figures) -> None:
+        self.title, self.cells = label(name, {name: figures.unit}), figures.texts
+        self.numeric = any(map(is_number, figures.values))
         self.longest = max(map(len, self.cells), default=0)
 
     def width(self, wrap: int) -> int:
@@ -79,11 +79,11 @@ def _table(part: list[_Column], width: int) -> Table:
     return table
 
 
-def _tables(frame: pd.DataFrame, units: Mapping[str, str], width: int) -> list[Table]:
+def _tables(report: Report, frame: pd.DataFrame, rows: int, width: int) -> list[Table]:
     """The columns that are not blank, in parts that repeat the first if they are too wide."""
     parts: list[list[_Column]] = [[]]
-    for name, values in columns(frame).items():
-        column = _Column(label(name, units), values)
+    for name, values in columns(frame.head(max(rows, _ROWS_THAT_SET_ROUNDING))).items():
+        column = _Column(name, for_reading(report, name, values, rows))
         if len(frame) and not column.longest:
             continue
         needed = sum(other.width(_NARROWEST) + 2 for other in (*parts[-1], column))
@@ -93,16 +93,26 @@ def _tables(frame: pd.DataFrame, units: Mapping[str, str], width: int) -> list[T
     return [_table(part, width) for part in parts]
 
 
-def show(report: Report, console: Console, rows: int) -> None:
-    """Print a report, with the first `rows` rows of each table."""
+def _in_brief(report: Report) -> dict[str, pd.DataFrame]:
+    """The first table, with the columns that the report names for it."""
+    for name, frame in report.tables.items():
+        return {
+            name: frame[[column for column in report.brief if column in frame] or frame.columns]
+        }
+    return {}
+
+
+def show(report: Report, console: Console, rows: int, *, brief: bool = False) -> None:
+    """Print a report, with the first `rows` rows of each table, or in `brief` of the first."""
     blocks: list[list[Text | Table]] = []
     if report.headline:
         blocks.append([_text(report.headline, "bold")])
     if report.summary:
-        blocks.append([_summary(report)])
-    for name, frame in report.tables.items() if rows else ():
+        blocks.append([_summary(report, {*report.brief} & {*report.summary} if brief else set())])
+    tables = _in_brief(report) if brief else report.tables
+    for name, frame in tables.items() if rows else ():
         count = f" (first {rows:,} of {len(frame):,} rows)" if len(frame) > rows else ""
-        first, *rest = _tables(frame.head(rows), report.units, console.width)
+        first, *rest = _tables(report, frame, rows, console.width)
         blocks.append([_text(label(name) + count, "bold"), first])
         blocks.extend([part] for part in rest)
     if report.notes:
@@ -114,10 +124,14 @@ def show(report: Report, console: Console, rows: int) -> None:
             console.print(item)
 
 
-def to_text(report: Report, *, rows: int = 20, width: int = 100) -> str:
-    """What the terminal shows, with the first `rows` rows of each table."""
+def to_text(report: Report, *, rows: int = 20, width: int = 100, brief: bool = False) -> str:
+    """What the terminal shows, with the first `rows` rows of each table.
+
+    In `brief` there is only the first table, and of it and the summary only `Report.brief`.
+    """
     from rich.console import Console
 
     buffer = io.StringIO()
-    show(report, Console(file=buffer, width=width, color_system=None, force_jupyter=False), rows)
+    console = Console(file=buffer, width=width, color_system=None, force_jupyter=False)
+    show(report, console, rows, brief=brief)
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+import re
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .._core import units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,11 +65,28 @@ def decimals(values: list[Value]) -> int | None:
     return places
 
 
-def shown(values: list[Value]) -> list[str]:
-    """A column for reading: rounded alike, with blanks for what is missing."""
+def _places_for(values: list[Value], unit: str, currency: str) -> int | None:
+    """No more decimals than a figure in this unit can bear."""
     places = decimals(values)
-    # Four-digit numbers are often years, which take no separator.
-    comma = "," * any(isinstance(v, int | float) and abs(v) >= 1e4 for v in values)
+    largest = max((abs(v) for v in values if isinstance(v, float) and math.isfinite(v)), default=0)
+    measure, _, per = unit.partition("/")
+    if measure == "money":  # of unknown size: it may be millions
+        most = 0 if largest >= 100 else places
+    elif measure == currency or units.kind(measure) == "money":
+        most = 0 if largest >= 10 else 3 if largest >= 0.1 else places
+    elif unit.startswith("%") or unit == "days":
+        most = 0 if largest >= 2 else 1 if largest >= 0.1 else places
+    elif unit == "piglets" or (per == "day" and units.kind(measure) in ("mass", "volume")):
+        most = 1 if largest >= 1 else places
+    else:
+        most = places
+    return None if places is None or most is None else min(places, most)
+
+
+def shown(values: list[Value], places: int | None, separated_from: float = 1e4) -> list[str]:
+    """A column for reading: rounded alike, with blanks for what is missing."""
+    large = any(isinstance(v, int | float) and abs(v) >= separated_from for v in values)
+    comma = "," if large else ""
 
     def text(value: Value) -> str:
         if isinstance(value, bool):
@@ -78,12 +98,42 @@ def shown(values: list[Value]) -> list[str]:
     return [text(value) for value in values]
 
 
-def summary_rows(report: Report) -> list[tuple[str, str, str]]:
-    """Each entry of the summary for reading: its name, figure and unit."""
-    return [
-        (label(name), "-" if v is None else shown([scalar(v)])[0], report.units.get(name, ""))
-        for name, v in report.summary.items()
-    ]
+def display(report: Report, name: str) -> tuple[str, float]:
+    """The unit in which a reader sees a figure, and the factor to it. Shares are in per cent."""
+    unit, factor = report.display.get(name, (report.units.get(name, ""), 1.0))
+    if share := re.fullmatch(r"(?:share|fraction|probability)( of .*)?", unit):
+        return f"%{share[1] or ''}", 100 * factor
+    return unit, factor
+
+
+class Figures(NamedTuple):
+    """A column for a reader: its unit, its values in that unit, and their text."""
+
+    unit: str
+    values: list[Value]
+    texts: list[str]
+
+
+def for_reading(report: Report, name: str, values: list[Value], rows: int) -> Figures:
+    """The first `rows` of a column, rounded as suits the whole of it."""
+    unit, factor = display(report, name)
+    if factor != 1:
+        values = [v * factor if isinstance(v, int | float) else v for v in values]
+    places = _places_for(values, unit, getattr(report.parameters, "currency", None) or "$")
+    # Four-digit numbers without a unit are often years, which take no separator.
+    return Figures(unit, values[:rows], shown(values[:rows], places, 1e3 if unit else 1e4))
+
+
+def summary_rows(report: Report, names: Collection[str] = ()) -> list[tuple[str, str, str]]:
+    """The entries `names` of the summary, or else all, for reading: name, figure and unit."""
+    rows = []
+    for name, value in report.summary.items():
+        if name in names or not names:
+            unit, _, (text,) = for_reading(report, name, [scalar(value)], 1)
+            if value is not None and unit.startswith("%"):
+                text, unit = f"{text}%", unit[1:].strip()
+            rows.append((label(name), "-" if value is None else text, unit))
+    return rows
 
 
 def label(name: str, units: Mapping[str, str] | None = None) -> str:

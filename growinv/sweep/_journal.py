@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from .._core.wording import other_format
 from .._errors import ModelError
 from ..io._files import FilePath
-from ..io._wording import other_format
 from ._task import Outcome
 
 FORMAT = 1

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.wording import suggestion
 from .._errors import ModelError
-from ..io._wording import suggestion
 from ..plugin import Chart, Report
 from ..plugin._parameter_text import toml_value
-from ..report._values import is_number, label, shown
+from ..report._values import decimals, is_number, label, shown
 from ._scenarios import LABEL, Scenarios
 from ._task import Outcome
 
@@ -149,7 +149,8 @@ def tabulate(
         ends = [int(np.nanargmin(values)), int(np.nanargmax(values))]
         summary["lowest"], summary["highest"] = (results[measure][row] for row in ends)
         units["lowest"] = units["highest"] = units[measure]
-        low, high = shown([summary["lowest"], summary["highest"]])
+        extremes = [summary["lowest"], summary["highest"]]
+        low, high = shown(extremes, decimals(extremes))
         first, last = (
             _where({n: c[row] for n, c in columns.items()}, scenarios.names) for row in ends
         )

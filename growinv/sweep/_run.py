@@ -14,10 +14,10 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from .._core.wording import suggestion
 from .._errors import ModelError
 from .._threads import thread_count
 from ..io._files import FilePath, replacing
-from ..io._wording import suggestion
 from ..plugin import Report, track
 from ..plugin._fields import Slot
 from ..plugin._loading import Draft, Params

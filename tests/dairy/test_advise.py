@@ -106,7 +106,7 @@ def test_a_list_of_heifers_alone_is_listed():
 
 def test_a_herd_far_from_the_curves_is_warned():
     herd = pd.DataFrame([(2, 100, 0, 28)] * 50, columns=COLUMNS).rename_axis("id").reset_index()
-    assert "too much culling" in gi.advise("dairy", herd, preset="quick").notes[0]
+    assert "too much culling" in gi.advise("dairy", herd, [COARSE, {"milk.level": 1}]).notes[0]
 
 
 def test_pounds_are_caught():

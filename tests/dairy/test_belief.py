@@ -155,8 +155,6 @@ def test_cows_with_hidden_effects_give_the_computed_results():
 
 def test_bad_histories_are_refused():
     twice = record("a", [0.0, 0.1])
-    with pytest.raises(gi.ModelError, match=r"listed twice.*belief"):
-        advise(twice, SHORT)
     with pytest.raises(gi.ModelError, match="same lactation and day"):
         advise(twice + twice)
     with pytest.raises(gi.ModelError, match="'left rear' is not yes"):

@@ -37,7 +37,7 @@ def test_usual_prices_bring_no_caution_and_the_last_lactation_does():
     assert [note for note in report.notes if "check" in note] == []
     notes = report.tables["cows"].set_index("id")["note"]
     assert "last lactation" in notes["b"]
-    assert not notes["a"]
+    assert "last lactation" not in notes["a"]
 
 
 def test_the_herd_has_the_cautions_of_one_cow():

@@ -26,7 +26,8 @@ def test_with_heifers_at_hand_the_herd_is_the_one_cow_model():
     assert both["cow_value_x"].to_numpy() == pytest.approx(both["cow_value_y"], abs=0.05)
     assert herd.summary["heifers_to_buy"] == herd.summary["replace"] > 0
     assert herd.summary["heifer_value"] == pytest.approx(2240)
-    yearly = gi.run("dairy", COW, criterion="per-time").summary["net_return_per_cow_year"]
+    yearly = gi.run("dairy", alone.parameters).summary["net_return_per_cow_year"]
+    assert herd.parameters.milk.level == alone.parameters.milk.level < 1
     assert herd.summary["net_return_per_year"] == pytest.approx(39 * yearly)
 
 
@@ -41,8 +42,9 @@ def test_short_of_heifers_the_plan_beats_both_rules():
 
 def test_a_real_herd_over_its_quota_culls_and_pays_less(shared_data):
     quota = {"limit": 1.5e6, "used": 1.4e6, "months_elapsed": 10, "levy": 0.45}
+    layers = [COW, RUNS, {"milk.level": 1}]  # the quota is sized for the default curves
     report = gi.advise(
-        "dairy-herd", shared_data / "herd.csv", [COW, RUNS], quota=quota, heifers={"due": [4, 3]}
+        "dairy-herd", shared_data / "herd.csv", layers, quota=quota, heifers={"due": [4, 3]}
     )
     planned, paying = report.tables["quota"].to_dict("records")
     assert report.summary["cows"] == 169

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import growinv as gi
 from growinv.io import Column, Layout, read_table
-from growinv.io._xls import _workbook_stream
+from growinv.io.tables._xls import _workbook_stream
 
 from .conftest import HERD as CLEAN
 from .growinv_toy import HERD
@@ -350,7 +350,7 @@ def test_limits_are_refused_before_reading(read, tmp_path, monkeypatch):
         read("a," * 30_000)
     with pytest.raises(gi.ModelError, match="reaches to CW1000000"):
         read(workbook({"a": {0: SHEET[0], 999_999: [None] * 100 + ["stray"]}}))
-    monkeypatch.setattr("growinv.io._xlsx.MAX_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr("growinv.io.tables._xlsx.MAX_UNPACKED_BYTES", 1_000_000)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", b" " * 2_000_000)

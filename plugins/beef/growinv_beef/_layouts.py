@@ -32,4 +32,5 @@ ANNUAL = Layout(
         _column("cpi_pork", "index", "retail pork prices, 1982-84 = 100", _INDEX),
         _column("cpi_poultry", "index", "retail poultry prices, 1982-84 = 100", _INDEX),
     ),
+    whole=True,
 )

@@ -11,6 +11,11 @@ from ._curves import Flock
 from ._parameters import BroilerParameters
 from ._problem import YEAR, best_policy, cautions, price_moments, sale_ages
 
+_LEGEND = (
+    "advantage is what selling now earns over keeping, per bird placed. A close call would turn "
+    "with a 10% change in today's price."
+)
+
 
 def _periods(p: BroilerParameters, records: Records) -> Any:
     """Each row's period of the year. The days after the 364th belong to the last."""
@@ -54,9 +59,15 @@ def advise(p: BroilerParameters, records: Records) -> Report:
 
     # Per kg, so that the decision changes just at the interpolated cutoff.
     weight = np.asarray(solution.stock.weight)[ends]
-    per_kg = solution.advantage(ends, price[choosing], season=today) / weight
-    advantage = at_age(per_kg) * at_age(weight)
-    sell = old | (advantage >= 0)
+
+    def advantage_at(prices: Any) -> Any:
+        per_kg = solution.advantage(ends, prices[choosing], season=today) / weight
+        return at_age(per_kg) * at_age(weight)
+
+    def sells_at(prices: Any) -> Any:
+        return old | (advantage_at(prices) >= 0)
+
+    advantage, sell = advantage_at(price), sells_at(price)
     table["decision"] = np.where(sell, "sell", "keep")
     table["cutoff_price"] = at_age(np.atleast_2d(solution.cutoff_price.clip(0))[today, ends])
     if solution.sells is not None:
@@ -67,6 +78,7 @@ def advise(p: BroilerParameters, records: Records) -> Report:
     if "birds" in table:
         table["flock_advantage"] = advantage * table["birds"]
     table["reason"] = np.select([young, old], ["below first_age", "at last_age or over"], "price")
+    table["close_call"] = (sells_at(0.9 * price) != sell) | (sells_at(1.1 * price) != sell)
 
     notes = cautions(p, solution)
     if between := int(((age[choosing] - p.first_age) % p.step > 0).sum()):
@@ -85,7 +97,10 @@ def advise(p: BroilerParameters, records: Records) -> Report:
             "advantage": "money/bird",
             "flock_advantage": "money",
         },
-        notes=("advantage is what selling now earns over keeping, per bird placed.", *notes),
+        notes=(_LEGEND, *notes),
+        display=dict.fromkeys(
+            ("cutoff_price", "ceiling_price"), records.shown("price", "money/kg")
+        ),
         problem=solution.stock,
         solution=solution,
     )

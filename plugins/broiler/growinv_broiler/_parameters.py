@@ -171,6 +171,7 @@ class FlockParameters(Parameters):
     daily_cost: float = parameter(
         0.004, "money/bird/day", "Heat, power and labour while birds are housed", ge=0, le=1e9
     )
+    currency: str = parameter("", "", "The sign of the prices' currency, for reports")
     mortality: float = parameter(
         0.007, "1/week", "The share of housed birds that die", ge=0, le=0.5
     )

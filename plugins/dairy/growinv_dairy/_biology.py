@@ -1,6 +1,7 @@
 """The average cow: her milk, weight, feed, fertility and risks. Arguments broadcast."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +13,12 @@ Integers = NDArray[np.intp]
 
 MONTH = 365.25 / 12  # days
 GESTATION = 9  # months
+GESTATION_DAYS = 280
+LAST_THIRD = 2 * GESTATION_DAYS / 3  # days pregnant
 USUAL_INTERVAL = 13  # months between calvings, where a cow's own are not known
 _CYCLE = 21  # days between heats
+_DRYING = 75  # days before dry-off over which a yield comes to say nothing
+_STILL_MILKED = (-40, 50, 90), (1, 0.18, 0)  # days from dry-off; the share of cows in calf
 _PRIME = 5  # the last lactation before ageing sets in
 
 
@@ -46,6 +51,16 @@ def pregnancy_drop(milk: Milk, days_pregnant: ArrayLike) -> Floats:
     return milk.pregnancy_effect * np.maximum(np.divide(days_pregnant, 7) - 18, 0) / (29 - 18)
 
 
+def energy_factor(fat: Any = 4.0, protein: Any = 3.4) -> Any:
+    """Kg of energy-corrected milk in a kg with so many per cent. It is 1 at the defaults."""
+    return 0.122 * fat + 0.077 * protein + 0.249
+
+
+def telling(reproduction: Reproduction, days_pregnant: Floats) -> Floats:
+    """How much a yield says of a cow in calf, from 1 to 0: farms taper cows off."""
+    return np.clip((reproduction.dry_off - days_pregnant) / _DRYING, 0, 1)
+
+
 def weight(body: Body, lactation: ArrayLike, month: ArrayLike) -> Floats:
     """Live weight in kg: she grows through the first year of her first two lactations."""
     grown = np.minimum((np.subtract(lactation, 1) + np.minimum(np.divide(month, 12), 1)) / 2, 1)
@@ -58,27 +73,69 @@ def breeding_months(reproduction: Reproduction) -> range:
     return range(months(first), months(last) + 1)
 
 
+def _conception(reproduction: Reproduction, month: ArrayLike, season: float = 1.0) -> Floats:
+    """The chance that one service holds, so many months after calving."""
+    heats = np.subtract(month, breeding_months(reproduction).start) * MONTH / _CYCLE
+    earlier = np.maximum(heats, 0) * reproduction.heat_detection
+    rate = reproduction.conception - reproduction.conception_decline * earlier
+    return np.clip(season * rate, 0.01, 1.0)
+
+
 def breeding(reproduction: Reproduction, month: int, season: float = 1.0) -> tuple[float, float]:
     """A month of inseminating: the chance that she ends it pregnant, and the services used."""
-    heats, seen = MONTH / _CYCLE, reproduction.heat_detection
-    earlier = (month - breeding_months(reproduction).start) * heats * seen
-    rate = season * (reproduction.conception - reproduction.conception_decline * earlier)
-    rate = min(max(rate, 0.01), 1.0)
-    conceived = 1 - (1 - seen * rate) ** heats
+    rate = float(_conception(reproduction, month, season))
+    conceived = 1 - (1 - reproduction.heat_detection * rate) ** (MONTH / _CYCLE)
     return conceived * (1 - reproduction.pregnancy_loss[0]), conceived / rate
+
+
+def holding(reproduction: Reproduction, served: Floats, since: Floats, milked: Floats) -> Floats:
+    """The chance that a cow is in calf, `since` days after her last service at `served` days.
+
+    By Bayes' rule: had it failed, or had she lost the calf, each heat since then might have brought
+    another service. She was last seen in milk `milked` days after it.
+    """
+    day = np.arange(GESTATION_DAYS + 1)
+    kept = np.cumprod(np.append(1, np.subtract(1, reproduction.pregnancy_loss)))
+    carrying = np.interp(day, np.arange(GESTATION + 1) * MONTH, kept)
+    missed = (1 - reproduction.heat_detection) ** (np.maximum(day - _CYCLE / 2, 0) / _CYCLE)
+    unserved = reproduction.not_served_again + (1 - reproduction.not_served_again) * missed
+    lost_unseen = np.convolve(-np.diff(carrying, prepend=1), unserved)[: len(day)]
+
+    rate = _conception(reproduction, served / MONTH)
+    carrying, lost_unseen, unserved = (
+        np.interp(since, day, x) for x in (carrying, lost_unseen, unserved)
+    )
+    empty = rate * lost_unseen + (1 - rate) * unserved
+    not_dry = np.interp(milked - reproduction.dry_off, *_STILL_MILKED)
+    return not_dry * rate * carrying / np.maximum(rate * carrying + empty, 1e-12)
+
+
+def _usual_course(reproduction: Reproduction) -> tuple[Integers, Floats, float]:
+    """The breeding months, the share of cows that conceive in each, and the share that never do."""
+    bred = np.array(breeding_months(reproduction))
+    chance = np.array([breeding(reproduction, month)[0] for month in bred])
+    still_open = np.cumprod(np.append(1, 1 - chance))
+    return bred, still_open[:-1] * chance, still_open[-1]
+
+
+def usual_pregnancies(reproduction: Reproduction, n_months: int) -> Floats:
+    """Shares of the cows in milk, by month and by months pregnant, for records that do not say."""
+    bred, conceiving, _ = _usual_course(reproduction)
+    shares = np.zeros((n_months, GESTATION))
+    for pregnancy in range(1, months(reproduction.dry_off)):
+        shares[bred + pregnancy, pregnancy] = conceiving
+    shares[:, 0] = 1 - (conceiving * (bred < np.arange(n_months)[:, None])).sum(axis=1)
+    return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
 
 
 def usual_pregnancy_drop(parameters: DairyParameters, days: Floats) -> Floats:
     """The mean loss to pregnancy among cows still in milk, for records that do not give it."""
-    reproduction = parameters.reproduction
-    bred = np.array(breeding_months(reproduction))
-    chance = np.array([breeding(reproduction, month)[0] for month in bred])
-    still_open = np.cumprod(np.append(1, 1 - chance))
+    bred, conceiving, never = _usual_course(parameters.reproduction)
     grid = np.arange((bred[-1] + GESTATION) * MONTH)
     pregnant = grid[:, None] - bred * MONTH
-    share = still_open[:-1] * chance * (pregnant < reproduction.dry_off)
+    share = conceiving * (pregnant < parameters.reproduction.dry_off)
     drop = (share * pregnancy_drop(parameters.milk, pregnant)).sum(axis=1)
-    return np.interp(days, grid, drop / np.maximum(share.sum(axis=1) + still_open[-1], 1e-9))
+    return np.interp(days, grid, drop / np.maximum(share.sum(axis=1) + never, 1e-9))
 
 
 def gaps(lactation: Integers, days: Floats) -> Floats:

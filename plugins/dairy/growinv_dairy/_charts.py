@@ -7,28 +7,32 @@ import numpy as np
 import pandas as pd
 
 import growinv as gi
-from growinv.plugin import Chart
+from growinv.plugin import Chart, Records
 
 from . import _biology as biology
 from ._biology import GESTATION, MONTH, Floats
 from ._placing import place
 from ._process import ACTIONS, CowProcess
-from ._values import cow_values
+from ._records._today import herd_today
+from ._values import Valuer
 
 _CONCEPTION = 4  # the month in which the example cow conceives
 
 
 def describe(
-    process: CowProcess, solution: gi.Solution, shares: Floats
+    process: CowProcess, solution: gi.Solution, shares: Floats, per_kg: float = 1.0
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Chart]]:
-    """The tables and the charts of `solve`; `shares` are the long-run state probabilities."""
+    """The tables and the charts of `solve`; `shares` are the long-run state probabilities.
+
+    The policy is mapped at round yields in a unit of which there are `per_kg` to the kg.
+    """
     parameters = process.parameters
     if parameters.season.current_month is None:
         january = parameters.season.model_copy(update={"current_month": 1})
         parameters = parameters.model_copy(update={"season": january})
         process = dataclasses.replace(process, parameters=parameters)
     lactations = range(1, min(parameters.resolution.lactations, 3) + 1)
-    policy = _policy_map(process, solution, lactations)
+    policy = _policy_map(process, solution, lactations, per_kg)
     values = _value_over_lactation(process, solution, lactations)
     structure = _herd_structure(process, shares)
 
@@ -76,17 +80,22 @@ def _grid(**axes: Any) -> pd.DataFrame:
 
 
 def _valued(process: CowProcess, solution: gi.Solution, cows: pd.DataFrame) -> pd.DataFrame:
-    placed = place(process, cows.assign(days_in_milk=cows["month_in_milk"] * MONTH))
-    return cows.join(cow_values(process, solution, placed))[placed.reason == ""]
+    listed = cows.assign(id=cows.index.astype(str), days_in_milk=cows["month_in_milk"] * MONTH)
+    herd = herd_today(process.parameters, Records(listed, "examples", "examples"))
+    valuer = Valuer(place(process, herd))
+    values = valuer.under(process.parameters, solution).set_axis(herd.cows["line"])
+    return cows.join(values).dropna(subset="cow_value")
 
 
-def _policy_map(process: CowProcess, solution: gi.Solution, lactations: range) -> pd.DataFrame:
+def _policy_map(
+    process: CowProcess, solution: gi.Solution, lactations: range, per_kg: float
+) -> pd.DataFrame:
     parameters = process.parameters
-    step = max(round(float(biology.mean_yield(parameters.milk, 3)) / 12), 1)
+    step = max(round(per_kg * float(biology.mean_yield(parameters.milk, 3)) / 12), 1)
     last = biology.breeding_months(parameters.reproduction)[-1] + 3
-    cows = _grid(
-        lactation=lactations, month_in_milk=range(1, last + 1), milk=step * np.arange(1, 19)
-    )
+    yields = step * np.arange(1, 19)
+    milk = yields if per_kg == 1 else yields / per_kg
+    cows = _grid(lactation=lactations, month_in_milk=range(1, last + 1), milk=milk)
     valued = _valued(process, solution, cows.assign(days_pregnant=0.0))
     return valued[[*cows, "action", "cow_value"]].rename(columns={"milk": "test_day_milk"})
 

@@ -6,11 +6,11 @@ coefficients are positive, so a higher class never leads to a worse future.
 """
 
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
 from scipy.special import ndtr, ndtri
 
 from ._biology import Floats, Integers
+from ._estimates import Posterior
 from ._parameters import DairyParameters
 from ._yields import Estimate, Step, Yields
 
@@ -59,7 +59,7 @@ class YieldClasses(Yields):
         self._merit = grid * milk.permanent_sd / np.sqrt(self.start @ grid**2)
 
         self._variance = milk.passing_sd**2 + milk.test_day_sd**2
-        real = milk.passing_sd**2 / self._variance
+        self._real = real = milk.passing_sd**2 / self._variance
         self._lag = lag = real * milk.persistence
         grid, first = _standard_classes(resolution.yield_classes)
         self._classes = grid * np.sqrt(self._variance / (first @ grid**2))
@@ -113,35 +113,39 @@ class YieldClasses(Yields):
     def step(self, lactation: int, month: int) -> Step:
         return self._steps[min(month, 2) if lactation == 1 else 2]
 
-    def place(self, cows: pd.DataFrame, tests: pd.DataFrame) -> Estimate:
-        # One test day is merit + passing part + noise. Merit is averaged over its posterior, at
-        # fixed weights, so that every coordinate, and hence the cow's value, rises with the yield.
-        deviation = cows["deviation"].fillna(0).to_numpy()
-        prior = self._milk.permanent_sd**2
-        gain = cows["deviation"].notna().to_numpy() * prior / (prior + self._variance)
-        blur = (self._merit[1] - self._merit[0]) ** 2 / 6  # the variance that interpolation adds
-        doubt = np.sqrt(np.maximum(prior * (1 - gain) - blur, 0))
-        merit = (gain * deviation)[:, None] + doubt[:, None] * _NODES
-        present = (deviation[:, None] - merit) * (gain > 0)[:, None]
+    def within(self, lactation: Integers, month: Integers, full: Integers) -> Integers:
+        k, heifer = len(self._classes), lactation == 1
+        merit, present = full // (k * k), full % k
+        return np.select(
+            [heifer & (month == 0), heifer & (month == 1)], [merit, merit * k + present], full
+        )
 
-        k = len(self._classes)
-        tested = np.where(cows["lactation"] == 1, np.minimum(cows["month"], 2), 2)
-        strides = np.array([[1, 0, 0], [k, 0, 1], [k * k, k, 1]])[tested]
+    def place(self, known: Posterior) -> Estimate:
+        # Merit is averaged over its posterior, at fixed weights, so that every coordinate, and
+        # hence the cow's value, rises with the yield. The present class is the lone test day that
+        # would leave the same passing part.
+        (lasting, passing), variance = known.means.T, known.covs[:, 0, 0]
+        blur = (self._merit[1] - self._merit[0]) ** 2 / 6  # the variance that interpolation adds
+        doubt = np.sqrt(np.maximum(variance - blur, 0))[:, None] * _NODES
+        merit = lasting[:, None] + doubt
+        present = (
+            passing[:, None] + (known.covs[:, 0, 1] / variance)[:, None] * doubt
+        ) / self._real
+
+        n, k = len(merit), len(self._classes)
         axes = (self._merit, merit), (self._classes, self._lag * present), (self._classes, present)
-        states = np.zeros((len(cows), len(_NODES), 1), np.intp)
+        states = np.zeros((n, len(_NODES), 1), np.intp)
         weights = np.full((1, 1), 1 / len(_NODES))
-        for stride, (grid, value) in zip(strides.T, axes, strict=True):
+        for stride, (grid, value) in zip((k * k, k, 1), axes, strict=True):
             index, weight = _bracket(grid, value)
-            index *= stride[:, None, None]
+            index *= stride
             states = np.concatenate([states + index[..., :1], states + index[..., 1:]], axis=-1)
             weights = np.concatenate([weights * weight[..., :1], weights * weight[..., 1:]], -1)
-        shape = len(cows), states.shape[1] * states.shape[2]
+        starts = np.arange(n + 1) * states[0].size
+        rows = sp.csr_array(
+            (weights.ravel(), states.ravel(), starts), (n, len(self._merit) * k * k)
+        )
+        rows.sum_duplicates()
         beyond = merit - merit.clip(*self._merit[[0, -1]])
         beyond += self._carry * (present - present.clip(*self._classes[[0, -1]]))
-        return Estimate(
-            states.reshape(shape),
-            weights.reshape(shape),
-            merit=gain * deviation,
-            merit_sd=np.sqrt(prior * (1 - gain)),
-            beyond=beyond.mean(axis=1),
-        )
+        return Estimate(rows, beyond.mean(axis=1))

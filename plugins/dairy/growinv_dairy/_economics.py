@@ -11,6 +11,10 @@ from ._biology import Floats
 from ._parameters import DairyParameters
 
 _MOST_MILK_TO_FEED = 10  # the default prices have 1.6
+_MONEY = (
+    *("milk_price", "heifer_price", "cull_price", "feed_price", "heifer_calf_price"),
+    *("bull_calf_price", "insemination_cost", "other_costs"),
+)
 
 
 def net_return(parameters: DairyParameters, quantities: Mapping[str, Any], months: float) -> Any:
@@ -59,6 +63,13 @@ def price_cautions(parameters: DairyParameters) -> tuple[str, ...]:
         f"A heifer costs {parameters.heifer_price:,g} and fetches {fetches:,.0f} as a cull: check "
         "heifer_price, and that cull_price is for one kg.": parameters.heifer_price < fetches,
     }
+    money = [
+        name for name in _MONEY if getattr(parameters, name) == getattr(DairyParameters(), name)
+    ]
+    notes[
+        f"Prices that are still the US defaults are taken as {parameters.currency}, not exchanged: "
+        f"{', '.join(money)}."
+    ] = bool(money) and parameters.currency not in ("$", "USD", "")
     return tuple(note for note, applies in notes.items() if applies)
 
 

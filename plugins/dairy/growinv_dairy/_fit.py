@@ -18,6 +18,10 @@ from growinv.plugin import Chart, Records, Report
 from . import _biology as biology
 from ._biology import Floats
 from ._parameters import DairyParameters, Milk
+from ._records._lives import lives
+from ._records._pregnancy import pregnancies
+from ._records._rows import read_rows
+from ._records._tests import test_days
 from ._variation import Covariance
 
 _GROUPS = ("1", "2", "3+")
@@ -33,11 +37,7 @@ _ROUNDS = 60
 def fit(parameters: DairyParameters, records: Records) -> Report:
     """Estimate the `milk` group; the other parameters stay as given."""
     notes = ["Only yield is estimated: set the prices and body.mature_weight for this farm."]
-    tests = _usable(records, notes)
-    if "days_pregnant" in tests:
-        tests["drop"] = biology.pregnancy_drop(parameters.milk, tests["days_pregnant"].fillna(0))
-    else:
-        tests["drop"] = biology.usual_pregnancy_drop(parameters, tests["days_in_milk"].to_numpy())
+    tests = _usable(parameters, records, notes)
     fitted = [group for group in range(3) if _shows_curve(tests[tests["group"] == group])]
     if not fitted:
         raise gi.ModelError(
@@ -64,12 +64,19 @@ def fit(parameters: DairyParameters, records: Records) -> Report:
             "persistence stays as given, and later curves include the effect of culling."
         )
     milk = _estimate(parameters.milk, tests, fitted, free)
-    return _report(parameters.model_copy(update={"milk": milk}), tests, notes, free > 0)
+    return _report(parameters.model_copy(update={"milk": milk}), records, tests, notes, free > 0)
 
 
-def _usable(records: Records, notes: list[str]) -> pd.DataFrame:
+def _usable(parameters: DairyParameters, records: Records, notes: list[str]) -> pd.DataFrame:
     """The test days that bear on the curves, by cow and time."""
-    frame = records.frame
+    rows = read_rows(records)
+    table = lives(records, rows)
+    table = test_days(parameters, table, pregnancies(parameters, records, table, rows.today))
+    notes += rows.notes
+    frame = table.assign(milk=table["corrected"], days_in_milk=table["test_days"])
+    frame = frame.set_index("line").sort_index()
+    if "test_date" in records.frame:
+        frame["test_date"] = records.frame["test_date"]
     usable = (frame["lactation"] > 0) & (frame["milk"] > 0)
     usable &= frame["days_in_milk"].between(_FIRST_DAY, _LAST_DAY)
     if not usable.all():
@@ -78,7 +85,8 @@ def _usable(records: Records, notes: list[str]) -> pd.DataFrame:
             f"calving, no milk, or outside {_FIRST_DAY} to {_LAST_DAY} days in milk."
         )
     tests = frame[usable].astype({"lactation": int})
-    tests["cow"] = tests["id"] if "id" in tests else _link_lactations(tests, notes)
+    if "id" not in records.frame:
+        tests["cow"] = _link_lactations(tests, notes)
     tests["group"] = np.minimum(tests["lactation"], 3) - 1
     tests["day"] = tests["days_in_milk"].round()
     repeated = tests.duplicated(["cow", "lactation", "day"])
@@ -94,7 +102,7 @@ def _usable(records: Records, notes: list[str]) -> pd.DataFrame:
 
 def _link_lactations(tests: pd.DataFrame, notes: list[str]) -> pd.Series:
     """A cow for each row: her birth date, unless the records show two cows born on that day."""
-    cow = tests["lactation_id"]
+    cow = tests["id"]
     if "birth_date" not in tests:
         return cow
     born = tests["birth_date"]
@@ -189,7 +197,11 @@ def _bounded_step(curves: Floats, normal: Floats, right: Floats) -> Floats:
 
 
 def _report(
-    parameters: DairyParameters, tests: pd.DataFrame, notes: list[str], spread_fitted: bool
+    parameters: DairyParameters,
+    records: Records,
+    tests: pd.DataFrame,
+    notes: list[str],
+    spread_fitted: bool,
 ) -> Report:
     milk = parameters.milk
     lactations, days = np.arange(1, 4), np.arange(1, 306)
@@ -222,8 +234,9 @@ def _report(
     total = milk.permanent_sd**2 + milk.passing_sd**2 + milk.test_day_sd**2
     share = milk.permanent_sd**2 / total
     summary = {"test_days": len(tests), "cows": int(tests["cow"].nunique())}
-    yields = "{:,.0f}, {:,.0f} and {:,.0f}".format(*daily.sum(axis=1))
-    headline = f"305-day yields are {yields} kg in lactations 1, 2 and later"
+    unit, per_kg = in_all = records.shown("milk", "kg")
+    yields = "{:,.0f}, {:,.0f} and {:,.0f}".format(*per_kg * daily.sum(axis=1))
+    headline = f"305-day yields are {yields} {unit} in lactations 1, 2 and later"
     if spread_fitted:
         headline += f"; {share:.0%} of the variation between test days is permanent"
     return Report(
@@ -247,4 +260,6 @@ def _report(
         | {"persistence": "a month", "peak_milk": "kg/day", "milk_305_days": "kg"},
         notes=tuple(notes),
         parameters=parameters,
+        display=dict.fromkeys(("milk", "peak_milk"), records.shown("milk", "kg/day"))
+        | {"milk_305_days": in_all},
     )

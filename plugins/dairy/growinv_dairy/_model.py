@@ -19,7 +19,7 @@ class Dairy(Model[DairyParameters]):
         "quick": {"resolution": {"lactations": 8, "merit_classes": 3, "yield_classes": 5}},
     }
     fit_layouts = TEST_DAYS
-    advise_layouts = (HERD,)
+    advise_layouts = HERD
 
     def solve(self, parameters: DairyParameters) -> Report:
         from ._solve import solve

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from growinv.plugin import Parameters, parameter
 
+KG_PER_LITRE = 1.03
+
 _RUFAS = "inputs of RuFaS, the Ruminant Farm Systems model"
 _NRC = "NRC 2001 intake equation"
 _FITTED = "fitted to 32,505 test days of Bovi-analytics/lactation_curve_core"
@@ -27,6 +29,12 @@ class Milk(Parameters):
     """Yield. Standard deviations are shares of the lactation's mean daily yield."""
 
     level: float = parameter(1.0, "factor", "Multiplies every lactation curve", ge=0.1, le=3)
+    level_from_list: bool = parameter(
+        True,
+        "",
+        "Let a list of 30 cows or more set the level, while the curves are at their defaults",
+        unless=("level", "wood_a", "wood_b", "wood_c"),
+    )
     wood_a: Annotated[tuple[Annotated[float, Field(ge=0.1, le=100)], ...], _Some] = parameter(
         (15.72, 22.06, 21.92),
         "kg/day",
@@ -65,7 +73,7 @@ class Milk(Parameters):
 
 
 class Reproduction(Parameters):
-    """Breeding, pregnancy and calving. Days are rounded to the model's months."""
+    """Breeding, pregnancy and calving. The process rounds days to months; advice does not."""
 
     first_insemination: int = parameter(
         60, "days in milk", "When breeding may begin", ge=30, le=300
@@ -81,6 +89,9 @@ class Reproduction(Parameters):
     )
     conception_decline: float = parameter(
         0.026, "probability", "Fall in conception with each service", source=_RUFAS, ge=0, le=0.2
+    )
+    not_served_again: float = parameter(
+        0.1, "share", "Failed services that no other follows, however long she stays", ge=0, le=1
     )
     pregnancy_loss: Annotated[tuple[_Chance, ...], Field(min_length=9, max_length=9)] = parameter(
         (0.02, 0.096, 0.0034, 0.0034, 0.0034, 0.0034, 0.0034, 0.0, 0.0),
@@ -144,6 +155,9 @@ class Culling(Parameters):
     )
     involuntary_value: float = parameter(
         0.7, "share", "What a forced cull fetches, against a chosen one", ge=0, le=1
+    )
+    heavy_in_calf: bool = parameter(
+        False, "", "Let advise replace a cow in the last third of pregnancy"
     )
     plain_rule: int = parameter(
         300,
@@ -252,7 +266,16 @@ class Simulation(Parameters):
 class DairyParameters(Parameters):
     """Prices and biology of a dairy herd. Any currency will do if all prices share it."""
 
-    milk_price: float = _price(0.4493, "$/kg", "Milk", _MONEY.format("2023 in RuFaS"))
+    milk_price: float = parameter(
+        0.4493,
+        "$/kg",
+        "Milk",
+        source=_MONEY.format("2023 in RuFaS"),
+        ge=0,
+        le=1e9,
+        price=True,
+        conversions={"l": KG_PER_LITRE},
+    )
     heifer_price: float = _price(
         2240.0, "$", "A heifer about to calve", _MONEY.format("2024 for milk cows in RuFaS")
     )
@@ -264,6 +287,7 @@ class DairyParameters(Parameters):
     bull_calf_price: float = _price(150.0, "$", "A live bull calf")
     insemination_cost: float = _price(25.0, "$", "One service")
     other_costs: float = _price(600.0, "$/cow-year", "Veterinary, bedding and the like")
+    currency: str = parameter("$", "", "The sign of the prices' currency; none is ever exchanged")
     interest_rate: float = parameter(
         0.06, "1/year", "Real interest, for the discounted criterion", ge=1e-4, le=1, price=True
     )

@@ -69,6 +69,7 @@ def simulate(parameters: DairyParameters, seed: int) -> Report:
             *price_cautions(parameters),
             "Each month earns its expectation given the cow's state, which narrows the spread.",
         ),
+        display={"replacement_rate": ("% a year", 100.0)},
         problem=mdp,
         solution=solution,
     )

@@ -31,6 +31,10 @@ _UNITS = {
     "feed": "kg",
     "carcass": "kg",
 }
+_BRIEF = (
+    *("net_return_per_cow_year", "replacement_rate", "involuntary_rate", "milk_per_cow_year"),
+    *("calving_interval", "policy", "milk", "inseminations", "calvings", "replacements"),
+)
 
 
 def solve(parameters: DairyParameters) -> Report:
@@ -118,6 +122,8 @@ def _report(
         notes=_cautions(parameters, rate, earned),
         problem=mdp,
         solution=solution,
+        brief=_BRIEF,
+        display=dict.fromkeys(("replacement_rate", "involuntary_rate"), ("% a year", 100.0)),
     )
 
 

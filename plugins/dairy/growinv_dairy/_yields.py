@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import pandas as pd
 import scipy.sparse as sp
 
 from ._biology import Floats, Integers
+from ._estimates import Posterior
 from ._parameters import DairyParameters
 
 
@@ -28,15 +28,12 @@ class Step:
 
 
 class Estimate(NamedTuple):
-    """A row for each cow: her yield states and their weights, and what is known of her merit.
+    """Each cow's `weights` on a full set of yield states: (cows, `Yields.size`).
 
     `beyond` is the part of this month's expected deviation that lies outside the states' range.
     """
 
-    states: Integers
-    weights: Floats
-    merit: Floats
-    merit_sd: Floats
+    weights: sp.csr_array
     beyond: Floats
 
 
@@ -58,9 +55,9 @@ class Yields(ABC):
         """The yield states so many months after calving."""
 
     @abstractmethod
-    def place(self, cows: pd.DataFrame, tests: pd.DataFrame) -> Estimate:
-        """Place `cows`, which has `lactation`, `month` and today's `deviation` (NaN if unknown).
+    def place(self, known: Posterior) -> Estimate:
+        """Place cows by what their test days say."""
 
-        `tests` has every record up to today's, by cow and time: `cow` (a row of `cows`), `gap`
-        (months since her record before), `deviation` and `mastitis`.
-        """
+    def within(self, lactation: Integers, month: Integers, full: Integers) -> Integers:
+        """The state of a month that stands for each one of a full set."""
+        return full

@@ -68,4 +68,5 @@ OBSERVED = Layout(
             minimum=0,
         ),
     ),
+    whole=True,
 )

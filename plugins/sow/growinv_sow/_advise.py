@@ -3,23 +3,48 @@
 import numpy as np
 import pandas as pd
 
-from growinv.plugin import Chart, Records, Report
+from growinv.plugin import Chart, Records, Report, close_calls
 
-from ._litters import litter_dlm
+from ._layouts import BARRED
+from ._listing import explained, worst_first
+from ._litters import Floats, Integers, litter_dlm
 from ._notes import cautions, record_cautions
 from ._parameters import SowParameters
-from ._policy import best_policy, matings_left
-from ._records import herd_today
+from ._policy import Policy, best_policy, matings_left
+from ._records import Histories, herd_today, record_notes, unread
 
 _Z95 = 1.959964
+_MAIN_PRICES = {
+    "piglet_price": "piglets are",
+    "gilt_price": "gilts are",
+    "slaughter_price": "cull sows are",
+    "feed_price": "feed is",
+}
+_BRIEF = ("sow", "action", "value_over_gilt", "parity", "last_litter", "next_litter", "note")
+
+
+def _decisions(policy: Policy, herd: Histories) -> tuple[np.ndarray, Floats, Integers]:
+    """Each sow's action, her value over a gilt, and the matings that she is still worth."""
+    values = policy.values(herd.born_alive, herd.parity)
+    value = values[np.arange(len(values)), np.minimum(herd.returns, values.shape[1] - 1)]
+    left = matings_left(values, herd.parity, herd.returns)
+    conditions = [
+        herd.reason != "",
+        herd.in_pig,
+        (left == 0) | (herd.status == BARRED),
+        herd.returns > 0,
+    ]
+    action = np.select(conditions, ["not valued", "keep", "cull", "mate again"], "mate")
+    return action.astype(object), value, left
 
 
 def advise(p: SowParameters, records: Records) -> Report:
     herd = herd_today(records)
     policy, sows = best_policy(p), np.arange(len(herd.sows))
-    values = policy.values(herd.born_alive, herd.parity)
-    value = values[sows, np.minimum(herd.returns, values.shape[1] - 1)]
-    left = matings_left(values, herd.parity, herd.returns)
+    action, value, left = _decisions(policy, herd)
+    turns = close_calls(
+        p, _MAIN_PRICES, action, lambda changed: _decisions(best_policy(changed), herd)[0]
+    )
 
     # One step past each sow's last litter, the filter holds its forecast of her next.
     litters = np.pad(herd.born_alive, [(0, 0), (0, 1)], constant_values=np.nan)
@@ -30,8 +55,8 @@ def advise(p: SowParameters, records: Records) -> Report:
     table = pd.DataFrame(
         {
             "sow": herd.sows,
-            "action": np.select([left == 0, herd.returns > 0], ["cull", "mate again"], "mate"),
-            "value_over_gilt": np.where(np.isfinite(value), value, np.nan),
+            "action": action,
+            "value_over_gilt": np.where(np.isfinite(value) & (herd.reason == ""), value, np.nan),
             "parity": herd.parity,
             "returns": herd.returns,
             "matings_left": left,
@@ -40,11 +65,15 @@ def advise(p: SowParameters, records: Records) -> Report:
             "potential": effects[:, 0],
             "potential_low": effects[:, 0] - margin,
             "potential_high": effects[:, 0] + margin,
+            "status": herd.status,
+            "close_call": turns != "",
+            "note": explained(herd, action, effects.sum(1), value, left == 0, turns),
         }
     )[~herd.removed]
-    table = table.sort_values("value_over_gilt", na_position="first", kind="stable")
+    table = worst_first(table, unread(records, herd))
     culls = int((table["action"] == "cull").sum())
-    ranked = table.sort_values("potential").assign(rank=np.arange(1, len(table) + 1))
+    ranked = table.dropna(subset="potential").sort_values("potential")
+    ranked["rank"] = np.arange(1, len(ranked) + 1)
     charts = {
         "potential": Chart(
             "Estimated potential, with 95% intervals",
@@ -77,7 +106,13 @@ def advise(p: SowParameters, records: Records) -> Report:
             **dict.fromkeys(("last_litter", "next_litter"), "piglets"),
             **dict.fromkeys(("potential", "potential_low", "potential_high"), "piglets"),
         },
-        notes=(*record_cautions(p, herd), *_notes(p, table), *cautions(p, policy)),
+        brief=_BRIEF,
+        notes=(
+            *record_cautions(p, herd),
+            *record_notes(records),
+            *_notes(p, table),
+            *cautions(p, policy),
+        ),
         problem=policy.process.mdp,
         solution=policy.solution,
     )
@@ -85,7 +120,7 @@ def advise(p: SowParameters, records: Records) -> Report:
 
 def _notes(p: SowParameters, table: pd.DataFrame) -> list[str]:
     notes = []
-    if table["value_over_gilt"].isna().any():
+    if table["value_over_gilt"][table["action"] == "cull"].isna().any():
         notes.append(
             f"A sow has no value once she reaches max_parity ({p.max_parity}) or has failed "
             f"reproduction.max_matings ({p.reproduction.max_matings}): she must go."

@@ -16,7 +16,7 @@ from growinv.plugin import Chart, Records, Report
 
 from ._litters import Floats, litter_dlm
 from ._parameters import Litter, SowParameters, by_parity
-from ._records import histories
+from ._records import histories, record_notes
 
 _ENOUGH = 50  # litters for a parity's own mean, and sows with two litters for the variances
 _BOUNDS = {
@@ -149,7 +149,7 @@ def fit(p: SowParameters, records: Records) -> Report:
         tables={"parities": parities, "variances": variances},
         charts={"parities": chart},
         units=dict.fromkeys(("recorded_mean", "fitted_mean"), "piglets"),
-        notes=tuple(notes),
+        notes=(*notes, *record_notes(records)),
         solution=found,
         parameters=p.model_copy(update={"litter": litter}),
     )
@@ -157,7 +157,7 @@ def fit(p: SowParameters, records: Records) -> Report:
 
 def _mortality(records: Records) -> float | None:
     """Over the whole herd, since fostering moves piglets between litters."""
-    if "weaned" not in records.frame:
+    if not {"born_alive", "weaned"} <= {*records.frame}:
         return None
     litters = records.frame[["born_alive", "weaned"]].dropna()
     born_alive, weaned = litters.sum()

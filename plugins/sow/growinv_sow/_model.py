@@ -10,8 +10,8 @@ class Sow(Model[SowParameters]):
     name = "sow"
     title = "When to cull a sow or mate her again, from her whole litter record"
     parameters = SowParameters
-    fit_layouts = (LITTERS,)
-    advise_layouts = (LITTERS,)
+    fit_layouts = LITTERS
+    advise_layouts = LITTERS
 
     def solve(self, parameters: SowParameters) -> Report:
         from ._solve import solve

@@ -129,6 +129,7 @@ class SowParameters(Parameters):
     criterion: Literal["discounted", "per-time"] = parameter(
         "discounted", "", "What to maximise: present value, or margin per year", price=True
     )
+    currency: str = parameter("", "", "The sign of the prices' currency, for reports")
     interest_rate: float = parameter(
         0.06, "1/year", "Real interest, for the discounted criterion", ge=1e-4, le=1, price=True
     )

@@ -1,6 +1,5 @@
 """Weight and feed curves from weighings and feed records."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +9,10 @@ from growinv import ModelError
 from growinv.plugin import Chart, Records, Report
 
 from .._curves import gompertz, gompertz_from_zero, growth_curve, hochman_lee
-from .._layouts import FEED, GROWTH_LAYOUTS, WEIGHT
 from .._parameters import OLDEST, FlockParameters, Growth
+from ._feed import cumulative_feed
 from ._paces import fit_paces
-from ._undeclared import reread
-
-_SIDE_BY_SIDE = re.compile(
-    r"(?P<flock>.*?)[\W_]*(?:cum(?:ulative)?[\W_]*)?(?P<name>weight|feed)[\W_]*(?P<unit>[a-z]*)\W*",
-    re.IGNORECASE,
-)
+from ._weighings import weekly_mortality, weighings
 
 
 class _Estimate(NamedTuple):
@@ -26,29 +20,6 @@ class _Estimate(NamedTuple):
     pace: pd.Series
     error: float
     notes: list[str]
-
-
-def _stack(records: Records) -> tuple[pd.DataFrame, list[str]]:
-    """Columns such as `ross308_weight_g` and `ross308_cum_feed_g`, as rows of weighings."""
-    flocks: dict[str, dict[str, Any]] = {}
-    unused = []
-    for header in records.frame.columns.drop("age"):
-        match = _SIDE_BY_SIDE.fullmatch(header) if len(header) < 100 else None
-        if not match or re.search("daily|weekly", header, re.IGNORECASE):
-            unused.append(repr(header))
-            continue
-        name = match["name"].lower()
-        columns = flocks.setdefault(match["flock"], {"age": records.frame["age"]})
-        if name in columns:
-            raise ModelError(f"{records.source}: two columns give the {name} of {match['flock']!r}")
-        columns[name] = reread(records, header, WEIGHT if name == "weight" else FEED, match["unit"])
-    if not flocks:
-        raise ModelError(
-            f"{records.source} has no weight column: name one 'weight', or one a flock as in "
-            "'house1_weight_g', or choose with --column weight=HEADER"
-        )
-    frames = [pd.DataFrame(columns).assign(flock=flock) for flock, columns in flocks.items()]
-    return pd.concat(frames), [f"Did not use {', '.join(unused)}."] * bool(unused)
 
 
 def _form(name: str, curve: Growth, top: float, oldest: float) -> tuple[Any, dict[str, Any]]:
@@ -64,24 +35,6 @@ def _form(name: str, curve: Growth, top: float, oldest: float) -> tuple[Any, dic
         "rate": (float(np.clip(2 / oldest, 0.002, 0.5)), 1e-3, 1),
         "inflection": (0.7 * oldest, 0, OLDEST),
     }
-
-
-def _check_cumulative(records: Records, rows: pd.DataFrame) -> None:
-    groups = rows.reset_index(names="line").groupby(["flock", "age"])
-    means = groups.agg(feed=("feed", "mean"), line=("line", "first"))
-    # Records of unnamed flocks may dip a little from one age to the next.
-    fallen = means["feed"] < 0.8 * means.groupby("flock")["feed"].cummax()
-    faults = {"falls with age": means["line"][fallen].to_numpy()}
-    if "weight" in rows:
-        # No bird gains much more than it eats, so this is a day's or a week's feed.
-        scant = rows["feed"] < 0.6 * rows["weight"] - 0.1
-        faults["is too little for the weight"] = rows.index[scant].to_numpy()
-    for fault, lines in faults.items():
-        if len(lines):
-            raise ModelError(
-                f"{records.where(lines[0])}: feed {fault}; it must be cumulative, all that a bird "
-                "has eaten so far"
-            )
 
 
 def _estimate(name: str, curve: Growth, rows: pd.DataFrame, last_age: int) -> _Estimate:
@@ -120,12 +73,10 @@ def _estimate(name: str, curve: Growth, rows: pd.DataFrame, last_age: int) -> _E
 
 
 def fit_growth(p: FlockParameters, records: Records) -> Report:
-    frame = records.frame
-    notes: list[str] = []
-    if records.layout != GROWTH_LAYOUTS[0].name:
-        frame, notes = _stack(records)
-    elif "flock" not in frame:
-        frame = frame.assign(flock="all")
+    frame, notes = weighings(records)
+    mortality = weekly_mortality(frame)
+    if "feed" in frame:
+        frame["feed"] = cumulative_feed(records, frame, notes)
 
     summary: dict[str, Any] = {"records": len(frame), "flocks": frame["flock"].nunique()}
     curves, paces, charts, tables = {}, {}, {}, []
@@ -138,8 +89,6 @@ def fit_growth(p: FlockParameters, records: Records) -> Report:
                 "suit these birds."
             )
             continue
-        if name == "feed":
-            _check_cumulative(records, rows)
         given = getattr(p, name)
         estimate = _estimate(name, given, rows, p.last_age)
         curves[name] = type(given).model_validate(given.model_dump() | estimate.changes)
@@ -153,12 +102,17 @@ def fit_growth(p: FlockParameters, records: Records) -> Report:
         summary[f"{name}_error"] = estimate.error
         charts[name] = Chart(
             f"{'Live weight' if name == 'weight' else 'Cumulative feed'} of a bird", table,
-            x="age", y=("recorded", "fitted"), x_label="Age (days)", y_label="kg",
+            x="age", y=("recorded", "fitted"), x_label="Age (days)", y_label="A bird (kg)",
         )  # fmt: skip
     if not curves:
         raise ModelError(f"{records.source}: a curve needs weights or feed at 4 or more ages")
 
-    notes.append("Cannot estimate prices, costs, mortality or quality from weights and feed.")
+    changes: dict[str, Any] = dict(curves)
+    if mortality is None:
+        notes.append("Cannot estimate prices, costs, mortality or quality from weights and feed.")
+    else:
+        summary["mortality"] = changes["mortality"] = mortality
+        notes.append("Cannot estimate prices, costs or quality from a house's records.")
     return Report(
         headline=f"Fitted the {' and '.join(curves)} curve{'s' * (len(curves) > 1)}.",
         summary=summary,
@@ -170,7 +124,10 @@ def fit_growth(p: FlockParameters, records: Records) -> Report:
         units={
             **dict.fromkeys(("recorded", "fitted", "weight_error", "feed_error"), "kg"),
             "age": "days",
+            "mortality": "share a week",
         },
+        display={"mortality": ("% a week", 100.0)}
+        | dict.fromkeys(("recorded", "fitted"), records.shown("weight", "kg")),
         notes=tuple(notes),
-        parameters=p.model_copy(update=curves),
+        parameters=p.model_copy(update=changes),
     )

@@ -9,40 +9,44 @@ from growinv.herd import Decision, Plan, State
 from growinv.plugin import Chart, Records, Report
 from growinv.plugin.herd import HerdModel
 
-from .._advise import LAST_LACTATION, cautions
-from .._process import ACTIONS
+from .._advise import cautions
+from .._listing import MILK_COLUMNS, counts, milk_display, ranked
+from .._values import NOT_VALUED
 from ._parameters import DairyHerdParameters
 from ._problem import Farm, farm_of
 
 _AFTERMATH = 48  # months beyond the quota year in which a choice still tells
 _MONEY = ("cow_value", "heifer_value", "heifer_value_error", "error", "advantage", "low", "high")
 _UNITS = dict.fromkeys(_MONEY, "$") | {
-    "milk": "kg/day",
+    **dict.fromkeys(MILK_COLUMNS, "kg/day"),
+    "merit": "%",
+    "merit_sd": "%",
+    "chance_in_calf": "share",
     "quota_value": "$/kg",
     "long_run_quota_value": "$/kg",
     "year_milk": "kg",
     "output": "kg",
     "expected_levy": "$",
 }
+_BRIEF = (
+    *("replace", "inseminate", "keep", "not_valued", "heifers_to_buy", "heifers_to_sell"),
+    *("id", "name", "action", "cow_value", "lactation", "days_in_milk", "milk", "note"),
+)
 
 
 def advise(
     model: HerdModel[DairyHerdParameters], parameters: DairyHerdParameters, records: Records
 ) -> Report:
     farm = farm_of(parameters, records)
-    assert farm.today is not None
-    assert farm.placed is not None
     plan = model.plan(parameters, farm.herd, farm.today)
-    decision = plan.decide(farm.today)
+    decision, cows = _decided(parameters, farm, plan)
     ahead = model.outlook(parameters, plan, farm.today, parameters.runs.fitting_seed)
 
-    cows = _cows(parameters, farm, decision)
     worth = plan.value_replacements(farm.today, seed=parameters.runs.fitting_seed)
     heifers = worth.reset_index().set_axis(["due_in_months", "heifer_value", "error"], axis=1)
     summary = {
+        **counts(cows),
         "cows": len(decision.replace),
-        **{name: int((cows["action"] == name).sum()) for name in reversed(ACTIONS)},
-        "not_valued": int((cows["action"] == "not valued").sum()),
         "heifers_entering": decision.enter,
         "heifers_to_buy": decision.buy,
         "heifers_to_sell": decision.sell,
@@ -80,30 +84,49 @@ def advise(
         charts={"heifers": chart, **ahead.charts},
         units={**ahead.units, **_UNITS},
         notes=(
+            *farm.level.notes,
+            *farm.listed.notes,
             *model.worth_notes(decision, worth),
             *_notes(parameters, decision),
-            *cautions(parameters, farm.placed),
+            *cautions(parameters, records),
             *ahead.notes,
         ),
+        parameters=farm.level.parameters,
+        brief=_BRIEF,
+        display=milk_display(records),
     )
 
 
-def _cows(parameters: DairyHerdParameters, farm: Farm, decision: Decision) -> pd.DataFrame:
-    """Every row of the list, the lowest ranked first."""
-    assert farm.placed is not None
-    listed, reason = farm.placed.cows.reset_index(drop=True), farm.placed.reason
-    action, value = np.zeros(len(listed), int), np.full(len(listed), np.inf)
-    action[farm.calved], value[farm.calved] = decision.actions, decision.margins
-    fresh = (reason == "") & np.isinf(value)
-    last = (reason == "") & (listed["lactation"] == parameters.resolution.lactations)
-    remark = np.where(last, LAST_LACTATION, reason)
-    cows = listed[[name for name in ("id", "name") if name in listed]].assign(
-        action=np.where(reason == "", np.array(ACTIONS)[action], "not valued"),
-        cow_value=np.where(np.isinf(value), np.nan, value),
-        **{name: listed[name] for name in ("lactation", "days_in_milk", "days_pregnant", "milk")},
-        note=np.where(fresh, "a fresh heifer: judged from her second month", remark),
+def _decided(
+    parameters: DairyHerdParameters, farm: Farm, plan: Plan
+) -> tuple[Decision, pd.DataFrame]:
+    """This month's decision, and the ranked list.
+
+    The herd knows a cow by her nearest month. What her days, status and outlying yield add to that,
+    at the plan's long-run prices, goes in as her bonus.
+    """
+    valuer, present = farm.valuer, farm.present
+    margins = valuer.margins(parameters, plan.solution, plan.quota_price)
+    alone, nearest = valuer.values(parameters, margins), farm.today.animals
+    by_month = nearest @ margins.keep + np.maximum(nearest @ margins.gain, 0)
+    bonus = np.nan_to_num(alone["cow_value"].to_numpy()[present] - by_month)
+    decision = plan.decide(dataclasses.replace(farm.today, bonus=bonus))
+
+    sold, margin = np.zeros(len(alone), bool), np.full(len(alone), np.nan)
+    sold[present], margin[present] = decision.replace, decision.margins
+    valued = valuer.placed.valued
+    value = np.where(
+        valuer.protected, alone["cow_value"], np.where(np.isinf(margin), np.nan, margin)
     )
-    return cows.sort_values("cow_value", kind="stable", ignore_index=True)
+    action = np.select(
+        [~valued, sold, alone["insemination_value"] > 0],
+        [NOT_VALUED, "replace", "inseminate"],
+        "keep",
+    )
+    fresh = np.where(valued & np.isnan(value), "a heifer is judged from her second month", "")
+    values = pd.DataFrame({"action": action.astype(object), "cow_value": value})
+    table = ranked(valuer, farm.listed, values, fresh.astype(object))
+    return decision, table
 
 
 def _cull_or_pay(parameters: DairyHerdParameters, plan: Plan, today: State) -> pd.DataFrame:

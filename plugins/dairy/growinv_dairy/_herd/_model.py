@@ -31,8 +31,10 @@ class DairyHerd(HerdModel[DairyHerdParameters]):
     def herd(
         self, parameters: DairyHerdParameters, records: Records | None
     ) -> tuple[Herd, State | None]:
-        from ._problem import farm_of
+        from ._problem import farm_of, usual_herd
 
+        if records is None:
+            return usual_herd(parameters), None
         farm = farm_of(parameters, records)
         return farm.herd, farm.today
 

@@ -1,59 +1,67 @@
 """The one-cow process as a herd problem, and a herd list as its state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse as sp
 
 import growinv as gi
 from growinv.herd import Herd, Quota, State, Supply
 from growinv.plugin import Records
 
+from .._biology import MONTH
 from .._economics import net_return
+from .._level import Level, with_level
 from .._placing import Placement, place
 from .._process import KEEP, CowProcess, build
-from .._records import checked_herd
-from .._values import beyond_range
+from .._records import _today
+from .._values import Valuer
 from ._parameters import USUAL_STALLS, DairyHerdParameters
 
 
 @dataclass(frozen=True, eq=False)
 class Farm:
-    """`today` holds the rows of `placed` that have `calved`."""
+    """A herd list as a herd problem. `today` holds the rows of `listed.cows` that are `present`."""
 
     herd: Herd
-    today: State | None = None
-    placed: Placement | None = None
-    calved: np.ndarray | None = None
+    today: State
+    listed: _today.Herd
+    level: Level
+    valuer: Valuer
+    present: np.ndarray
 
 
-def farm_of(parameters: DairyHerdParameters, records: Records | None) -> Farm:
-    if records is None:
-        return Farm(_herd(parameters, build(parameters), parameters.stalls or USUAL_STALLS))
-    listed = checked_herd(parameters, records)
-    process = build(parameters)
+def usual_herd(parameters: DairyHerdParameters) -> Herd:
+    return _herd(parameters, build(parameters), parameters.stalls or USUAL_STALLS)
+
+
+def farm_of(parameters: DairyHerdParameters, records: Records) -> Farm:
+    listed = _today.herd_today(parameters, records)
+    level = with_level(parameters, records, listed)
+    process = build(level.parameters)
     placed = place(process, listed)
-    calved = placed.cows["lactation"].to_numpy() > 0
-    states, weights = placed.states[calved], placed.weights[calved]
-    if not len(states):
+    present = ((placed.cows["lactation"] > 0) & ~placed.cows["gone"]).to_numpy()
+    n = int(present.sum())
+    if not n:
         raise gi.ModelError(f"{records.source} lists no cow that has calved")
-    stalls = parameters.stalls or len(states)
-    if len(states) > stalls:
-        raise gi.ModelError(
-            f"{records.source} lists {len(states):,} cows, but stalls is {stalls:,}"
-        )
-    rows = np.repeat(np.arange(len(states)), states.shape[1])
+    stalls = parameters.stalls or n
+    if n > stalls:
+        raise gi.ModelError(f"{records.source} lists {n:,} cows, but stalls is {stalls:,}")
+    valuer = Valuer(_past_first_month(placed))
     today = State(
-        sp.csr_array(
-            (weights.ravel(), (rows, states.ravel())), (len(states), process.mdp.n_states)
-        ),
-        busy=placed.reason[calved] != "",  # she holds a stall, but is not judged
-        bonus=beyond_range(parameters, placed)[calved],
+        placed.nearest()[np.flatnonzero(present)],
+        busy=(~placed.valued | valuer.protected)[present],  # she holds a stall, and is not sold
         due=parameters.heifers.due,
         used=parameters.quota.used,
         elapsed=parameters.quota.months_elapsed,
     )
-    return Farm(_herd(parameters, process, stalls), today, placed, calved)
+    return Farm(_herd(parameters, process, stalls), today, listed, level, valuer, present)
+
+
+def _past_first_month(placed: Placement) -> Placement:
+    """In a herd, a heifer has no value until her second month, when she may first be replaced."""
+    days = placed.cows["days_in_milk"]
+    days = days.mask((placed.cows["lactation"] == 1) & (days < MONTH), MONTH)
+    return replace(placed, cows=placed.cows.assign(days_in_milk=days))
 
 
 def _herd(parameters: DairyHerdParameters, process: CowProcess, stalls: int) -> Herd:

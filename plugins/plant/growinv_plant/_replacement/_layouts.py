@@ -23,4 +23,5 @@ UNITS = Layout(
             )
         ),
     ),
+    whole=True,
 )

@@ -8,9 +8,12 @@ import pandas as pd
 from growinv.plugin import Records, Report
 from growinv.plugin.herd import HerdModel
 
+from .._layouts import BARRED
+from .._listing import explained, worst_first
 from .._notes import cautions, record_cautions
+from .._parameters import by_parity
 from .._process import values_over_gilt
-from .._records import histories
+from .._records import histories, record_notes, unread
 from ._parameters import SowHerdParameters
 from ._problem import one_sow, per_time, today
 
@@ -27,22 +30,34 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
     later = priced.values(sows.born_alive, sows.parity)[:, 0]
     value = np.where(busy, later, decision.margins)
     doomed = busy & (later < 0) & (sows.parity > 0)
+    # The herd forces out a sow at the last parity, which must wait if she is in pig.
+    culled = decision.replace & ~sows.in_pig & (sows.reason == "")
+    doomed = (doomed | decision.replace | (sows.status == BARRED)) & ~culled
+    action = np.select(
+        [sows.reason != "", culled, doomed, ~busy],
+        ["not valued", "cull", "cull when open", "mate"],
+        "keep",
+    )
+    litters = np.nan_to_num(sows.born_alive - by_parity(p.litter.means, sows.born_alive.shape[1]))
+    known, shared = np.isfinite(sows.born_alive).sum(axis=1), p.litter.permanent_variance
+    merit = litters.sum(axis=1) * shared / (known * shared + p.litter.variance - shared)
     table = pd.DataFrame(
         {
             "sow": sows.sows,
-            "action": np.select(
-                [decision.replace, ~busy, doomed], ["cull", "mate", "cull when open"], "keep"
-            ),
-            "value_over_gilt": value,
+            "action": action.astype(object),
+            "value_over_gilt": np.where(sows.reason == "", value, np.nan),
             "parity": sows.parity,
             "returns": sows.returns,
+            "status": sows.status,
+            "note": explained(sows, action, merit, value, doomed, np.full(len(value), "", object)),
         }
-    ).sort_values("value_over_gilt", kind="stable", ignore_index=True)
+    )
+    table = worst_first(table, unread(records, histories(records)))
     worth = plan.value_replacements(state, seed=p.runs.fitting_seed)
     summary = {
         "sows": len(table),
         "open": int((~busy).sum()),
-        "to_cull": int(decision.replace.sum()),
+        "to_cull": int(culled.sum()),
         "to_cull_when_open": int(doomed.sum()),
         "gilts_entering": decision.enter,
         "gilts_to_buy": decision.buy,
@@ -53,8 +68,8 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
     }
     notes = {
         "gilts.due is not set, so gilts are taken to come at their usual rate.": not p.gilts.due,
-        "The list has no column 'open', so only sows at max_parity are culled this week.": "open"
-        not in records.frame,
+        "The list has no column 'open' or 'status', so only sows at max_parity are culled this "
+        "week.": not {"open", "status"} & {*records.frame},
         "This herd is unlike those simulated, so the advice is an extrapolation: check gilts.due "
         "and stalls.": decision.unfamiliar,
     }
@@ -73,6 +88,7 @@ def advise(model: HerdModel[SowHerdParameters], p: SowHerdParameters, records: R
         },
         notes=(
             *record_cautions(p, histories(records)),
+            *record_notes(records),
             *model.worth_notes(decision, worth),
             *(note for note, applies in notes.items() if applies),
             *cautions(per_time(p), alone),

@@ -18,7 +18,7 @@ class SowHerd(HerdModel[SowHerdParameters]):
     name = "sow-herd"
     title = "Which sows to cull when the supply of gilts is limited"
     parameters = SowHerdParameters
-    advise_layouts = (HERD,)
+    advise_layouts = HERD
     replacement = "gilt"
     periods_per_year = 365.25 / WEEK
     unused = ("criterion", "interest_rate", "simulated_sows")

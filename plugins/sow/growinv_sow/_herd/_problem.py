@@ -2,18 +2,16 @@
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
 import growinv as gi
 from growinv.herd import Herd, State, Supply
 from growinv.plugin import Records
 
+from .._layouts import OPEN
 from .._policy import Policy, best_policy, place
 from .._process import VACANT, YEAR
 from .._records import Histories, herd_today
 from ._parameters import USUAL_STALLS, WEEK, SowHerdParameters
-
-_YES, _NO = ("yes", "y", "true", "x", "1", "1.0"), ("no", "n", "false", "", "-", "0", "0.0")
 
 
 def per_time(p: SowHerdParameters) -> SowHerdParameters:
@@ -44,12 +42,11 @@ def herd_of(p: SowHerdParameters, listed: int = USUAL_STALLS) -> Herd:
 def today(p: SowHerdParameters, records: Records) -> tuple[Herd, State, Histories]:
     """The problem, its state, and the histories of the sows that are present."""
     listed = herd_today(records)
-    present = ~listed.removed
-    sows = Histories(*(part[present] for part in vars(listed).values()))
+    sows = listed.only(~listed.removed)
     n = len(sows.sows)
     if n > (p.stalls or n):
         raise gi.ModelError(f"{records.source} lists {n:,} sows, but stalls is {p.stalls:,}")
-    is_open, policy = _open_now(records, sows), one_sow(p)
+    is_open, policy = (sows.status == OPEN) & (sows.reason == ""), one_sow(p)
     returns = np.where(is_open, sows.returns, 0)
     as_open = place(policy.process, policy.beliefs, sows.born_alive, sows.parity, returns)
 
@@ -78,18 +75,3 @@ def today(p: SowHerdParameters, records: Records) -> tuple[Herd, State, Historie
         parts.append(sp.csr_array((weights, (entries.row, entries.col + shift)), as_open.shape))
     state = State(sum(parts[1:], parts[0]), busy=busy, due=p.gilts.due)
     return herd_of(p, n), state, sows
-
-
-def _open_now(records: Records, sows: Histories) -> NDArray[np.bool_]:
-    frame = records.frame
-    if "open" not in frame:
-        return np.zeros(len(sows.sows), bool)
-    answers = frame["open"].str.lower()
-    unclear = frame.index[~answers.isin(_YES + _NO)]
-    if len(unclear):
-        raise gi.ModelError(
-            f"{records.where(unclear[0], 'open')}: {frame['open'][unclear[0]]!r} is neither yes "
-            "nor no"
-        )
-    latest = frame["parity"] == frame.groupby("sow")["parity"].transform("max")
-    return np.isin(sows.sows, frame["sow"][latest & answers.isin(_YES)])

@@ -10,10 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import ModelError
-from .._extensions import has_added_format, read_added_format
-from .._memory import require_memory
-from ._files import FilePath, decode, read_bytes
+from ..._errors import ModelError
+from ..._extensions import has_added_format, read_added_format
+from ..._memory import require_memory
+from .._files import FilePath, decode, read_bytes
+from . import _html
 from ._workbooks import sheets
 
 MAX_FILE_BYTES = 200_000_000
@@ -69,10 +70,7 @@ def _split(text: str, delimiter: str, source: str) -> Iterator[Row]:
         ) from None
 
 
-def _text_grids(data: bytes, source: str, encoding: str | None) -> Iterator[Grid]:
-    require_memory(30 * len(data), f"reading {source}")
-    text, used = decode(data, source, encoding)
-    guessed = used == "cp1252" and not encoding
+def _text_grids(text: str, source: str, guessed: bool) -> Iterator[Grid]:
     start = text[:1_000_000]
     # The last delimiter occurs in no text: it reads a table of one column.
     for delimiter in [mark for mark in ",;\t|" if mark in start] + ["\x1f"]:
@@ -85,15 +83,29 @@ def _text_grids(data: bytes, source: str, encoding: str | None) -> Iterator[Grid
         yield Grid(source, head, partial(_split, text, delimiter, source), delimiter, guessed)
 
 
-def _grid(source: str, rows: list[Row]) -> Grid:
-    return Grid(source, rows[:HEADER_ROWS], rows.__iter__)
+def _grid(source: str, cells: list[list[Any]], guessed: bool = False) -> Grid:
+    rows = list(enumerate(cells, 1))
+    return Grid(source, rows[:HEADER_ROWS], rows.__iter__, "", guessed)
+
+
+def _markup_grids(text: str, source: str, wanted: str | None, guessed: bool) -> list[Grid]:
+    """A page's tables count as sheets, which are named by their numbers."""
+    tables = {str(number): rows for number, rows in enumerate(_html.tables(text, source), 1)}
+    if wanted is not None and wanted not in tables:
+        raise ModelError(f"{source} has no sheet {wanted!r}; its tables are 1 to {len(tables)}")
+    return [
+        _grid(source if len(tables) == 1 else f"{source}, sheet {name}", rows, guessed)
+        for name, rows in tables.items()
+        if wanted in (None, name)
+    ]
 
 
 def _frame_grid(frame: pd.DataFrame, source: str = "DataFrame") -> Grid:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    rows = list(enumerate([list(frame.columns), *cells]))
+    headers = [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in frame.columns]
+    rows = list(enumerate([headers, *cells]))
     return Grid(source, rows[:1], rows.__iter__)
 
 
@@ -107,8 +119,13 @@ def grids(source: FilePath | pd.DataFrame, sheet: str | None, encoding: str | No
         return [_frame_grid(read_added_format(source, pd.DataFrame), str(source))]
     data = read_bytes(source, MAX_FILE_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        found = sheets(data, str(source), sheet)
-        return [_grid(place, list(enumerate(rows, 1))) for place, rows in found]
+        return [_grid(place, rows) for place, rows in sheets(data, str(source), sheet)]
+    require_memory(30 * len(data), f"reading {source}")
+    encoding = encoding or _html.declared_encoding(data)
+    text, used = decode(data, str(source), encoding)
+    guessed = used == "cp1252" and not encoding
+    if _html.is_markup(text):
+        return _markup_grids(text, str(source), sheet, guessed)
     if sheet is not None:
         raise ModelError(f"{source} is not a workbook, so it has no sheet {sheet!r}")
-    return list(_text_grids(data, str(source), encoding))
+    return list(_text_grids(text, str(source), guessed))

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.wording import quoted
+from ..._errors import ModelError
 from ._cells import Cells, is_missing
+from ._choices import ORDERS
 from ._sources import cell_text
-from ._wording import quoted
 
-ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = (
     *("january januar janvier", "february februar februari", "march marts märz mrz maart"),
     *("april avril", "may maj mai mei", "june juni juin", "july juli juillet", "august augustus"),
@@ -82,6 +83,15 @@ def _readings(cell: Any, stated: bool) -> Readings:
     return {order: found[order] for order in usual if found[order]}
 
 
+def one_date(given: Any, order: str | None) -> np.datetime64:
+    """A date that the user typed or passed."""
+    readings = _readings(given, order is not None)
+    dates = {date for name, date in readings.items() if order in (None, name)}
+    if len(dates) != 1 or None in dates:
+        raise ModelError(f"the date {quoted(given)} is unclear; write it as 2025-06-30")
+    return np.datetime64(dates.pop(), "s")
+
+
 class Dates:
     """A column of dates under each order that fits all of its cells."""
 
@@ -89,12 +99,14 @@ class Dates:
         self.cells = cells
         self.readings = [_readings(cell, order is not None) for cell in cells.distinct]
         self.orders = set(ORDERS if order is None else [order])
+        unreadable = np.array([not readings for readings in self.readings])
+        cells.reject(unreadable, lambda cell: f"{quoted(cell)} is not a date")
+        self.readings = [readings or dict.fromkeys(ORDERS) for readings in self.readings]
         for number, readings in enumerate(self.readings):
+            # Mixed orders spoil the dates that look right too, so this is not one cell's fault.
             if not self.orders & set(readings):
-                fitting = f" in the order {' or '.join(sorted(self.orders))}" if readings else ""
-                raise cells.error(
-                    number, f"{quoted(cells.distinct[number])} is not a date{fitting}"
-                )
+                shown, orders = quoted(cells.distinct[number]), " or ".join(sorted(self.orders))
+                raise cells.error(number, f"{shown} is not a date in the order {orders}")
             self.orders &= set(readings)
 
     def values(self, file_orders: set[str]) -> np.ndarray:

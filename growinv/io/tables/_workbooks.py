@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from .._errors import ModelError
+from ..._core.wording import suggestion
+from ..._errors import ModelError
 from ._marks import restore
-from ._wording import suggestion
 from ._xls import Xls
 from ._xlsx import Xlsx
 

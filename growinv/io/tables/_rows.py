@@ -1,17 +1,16 @@
-"""Finding the header, and telling the records from titles, rules and totals."""
+"""Telling the records from titles, rules and totals."""
 
 import itertools
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._errors import ModelError
-from . import _headers
-from ._layout import Layout
-from ._sources import MAX_COLUMNS, Grid, Row, cell_text
-from ._wording import lines_phrase, listing, quoted
+from ..._core.wording import lines_phrase
+from ..._errors import ModelError
+from ._header_rows import Header
+from ._sources import Row, cell_text
+from ._titles import key
 
 _TOTAL = re.compile(
     r"(grand |sub-?|herd )?(totals?|sum|average|avg|mean|median|count|percent|min|max|"
@@ -25,80 +24,14 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+")
 _REMARK = re.compile(r"rem$|remark|comment|note")
 
 
-@dataclass(frozen=True)
-class Header:
-    """Where the table begins, and what its columns are."""
-
-    grid: Grid
-    line: int
-    cells: list[str]
-    match: _headers.Match
-
-    @property
-    def names(self) -> list[str]:
-        """The headers that are not blank."""
-        return [cell for cell in self.cells if cell]
-
-    @property
-    def width(self) -> int:
-        """Columns up to the last one with a header."""
-        return max(i for i, cell in enumerate(self.cells) if cell) + 1
-
-
-def _best_header(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> Header | None:
-    found = []
-    for line, cells in grid.head:
-        if len(cells) > MAX_COLUMNS:
-            raise ModelError(
-                f"{grid.source}, line {line}: more than the limit of {MAX_COLUMNS:,} columns"
-            )
-        texts = [cell_text(cell) for cell in cells]
-        if any(texts):
-            found.append(Header(grid, line, texts, _headers.match(texts, layout, chosen)))
-    return max(found, key=_merit, default=None)
-
-
-def _merit(header: Header) -> tuple[bool, int, int, bool]:
-    whole_lines = header.grid.delimiter == "\x1f"
-    return not header.match.missing, len(header.match.positions), len(header.names), whole_lines
-
-
-def find_header(grids: list[Grid], layouts: Sequence[Layout], chosen: Mapping[str, str]) -> Header:
-    """The header of the first layout whose required columns are all present."""
-    near: list[Header] = []
-    for layout in layouts:
-        headers = [found for grid in grids if (found := _best_header(grid, layout, chosen))]
-        complete = [header for header in headers if not header.match.missing]
-        if len({header.grid.source for header in complete}) > 1:
-            sheets = " and ".join(header.grid.source for header in complete)
-            raise ModelError(f"{sheets} could each be the table; choose one with --sheet")
-        if complete:
-            return max(complete, key=_merit)
-        near += headers
-    if not near:
-        raise ModelError(f"{grids[0].source if grids else 'the workbook'} is empty")
-    header = max(near, key=lambda found: (_merit(found), -len(found.match.missing)))
-    wanted = []
-    for column in header.match.missing:
-        if column.name in chosen:
-            wanted.append(f"{chosen[column.name]!r} (given for {column.name})")
-        else:
-            others = f" (or {listing(column.aliases, 4)})" if column.aliases else ""
-            wanted.append(f"{column.name!r}{others}")
-    raise ModelError(
-        f"{header.grid.source}, line {header.line}: no column {', '.join(wanted)}. The headers are "
-        f"{listing([quoted(name) for name in header.names], 20)}. Name the right one with "
-        f"--column {header.match.missing[0].name}=HEADER"
-    )
-
-
 @dataclass
 class Body:
-    """The records under a header, each at least as wide as it."""
+    """The records under a header, each at least as wide as it. `faults` are by line."""
 
     lines: list[int] = field(default_factory=list)
     rows: list[list[Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    faults: dict[int, str] = field(default_factory=dict)
 
     def filled_lines(self, position: int) -> list[int]:
         """The lines whose cell at `position` is not blank."""
@@ -113,7 +46,8 @@ def _filled(cells: list[Any]) -> list[str]:
 def _needed(header: Header) -> list[int]:
     """The positions that no record leaves blank."""
     columns, positions = header.match.layout.columns, header.match.positions
-    return [positions[c.name][0] for c in columns if c.required and not c.blanks]
+    needed = (c.name for c in columns if c.required and not c.blanks)
+    return [positions[name][0] for name in needed if name in positions]
 
 
 def _could_be_record(cells: list[Any], header: Header) -> bool:
@@ -122,7 +56,7 @@ def _could_be_record(cells: list[Any], header: Header) -> bool:
 
 def _skip_reason(cells: list[Any], first: str, header: Header, at_end: bool) -> str:
     """Why a row that does not begin with a number is no record; "" if it is one."""
-    if first == header.names[0] and _filled(cells) == header.names:
+    if any(first in row and _filled(cells) == _filled(row) for _, row in header.rows):
         return "a repeated header"
     if first[0] in "-=_*+:|`" and _RULE.fullmatch("".join(_filled(cells))):
         return "a rule"
@@ -154,19 +88,17 @@ def _closing_rows(rows: list[tuple[int, list[Any], str]], header: Header) -> lis
     return found
 
 
-def _fit_width(line: int, cells: list[Any], header: Header, usual: int) -> list[Any]:
-    """A row that is longer than the header, with a remark's stray delimiters put back."""
+def _fit_width(cells: list[Any], header: Header, usual: int) -> list[Any] | None:
+    """A row that is longer than the header, with a remark's stray delimiters put back.
+
+    None if it has cells that belong to no column.
+    """
     surplus = len(cells) - usual
-    remarks = [i for i, name in enumerate(header.cells) if _REMARK.match(_headers.key(name))]
+    remarks = [i for i, name in enumerate(header.cells) if _REMARK.match(key(name))]
     if surplus > 0 and len(remarks) == 1 and not _NUMBER.fullmatch(cells[remarks[0]].strip()):
         start, stop = remarks[0], remarks[0] + surplus + 1
         return [*cells[:start], header.grid.delimiter.join(cells[start:stop]), *cells[stop:]]
-    if _filled(cells[header.width :]):
-        raise ModelError(
-            f"{header.grid.source}, line {line}: more cells than the {header.width} columns of the "
-            f"header; put quotes around a value that holds {header.grid.delimiter!r}"
-        )
-    return cells
+    return None if _filled(cells[header.width :]) else cells
 
 
 def _check_titles(titles: list[Row], header: Header) -> None:
@@ -186,7 +118,7 @@ def read_body(header: Header) -> Body:
     for line, cells in header.grid.rows():
         for cell in cells:
             if first := cell_text(cell):
-                if line > header.line:
+                if line > header.last_line:
                     rows.append((line, cells, first))
                 elif line < header.line:
                     titles.append((line, cells))
@@ -200,7 +132,7 @@ def read_body(header: Header) -> Body:
     lengths = Counter(len(cells) for _, cells, _ in rows)
     # Some programs end every record, but not the header, with a delimiter.
     usual = max(len(header.cells), min(max(lengths, key=lengths.__getitem__, default=0), width + 1))
-    used = [position for position, *_ in header.match.positions.values()]
+    used = sorted(header.match.taken)
     declared_only = bool(used) and header.match.layout.others == "ignore"
     for line, cells, first in rows:
         if not first.isdigit() and (reason := _skip_reason(cells, first, header, at_end=False)):
@@ -210,7 +142,12 @@ def read_body(header: Header) -> Body:
             short.append(line)
             cells = cells + [""] * (width - len(cells))
         elif len(cells) > len(header.cells):
-            cells = _fit_width(line, cells, header, usual)
+            if (fitted := _fit_width(cells, header, usual)) is None:
+                body.faults[line] = (
+                    f"more cells than the {width} columns of the header; put quotes around a value "
+                    f"that holds {header.grid.delimiter!r}"
+                )
+            cells = fitted or cells
         if declared_only and not (cell_text(cells[used[0]]) or _filled([cells[i] for i in used])):
             skipped.setdefault("blank in the columns used", []).append(line)
             continue
@@ -221,6 +158,8 @@ def read_body(header: Header) -> Body:
     for reason, lines in skipped.items():
         if lines:
             body.notes.append(f"skipped {lines_phrase(sorted(lines))} as {reason}")
+    if len(header.rows) > 1:
+        body.notes.append(f"joined lines {header.line} and {header.last_line} as the header")
     if doubtful:
         body.notes.append(f"kept {lines_phrase(doubtful)}, which may be a total; if so, delete it")
     if short:

@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from .._errors import ModelError
-from .._memory import require_memory
+from ..._errors import ModelError
+from ..._memory import require_memory
 from ._marks import NOT_CALCULATED, Mark, telling_formats
 
 MAX_UNPACKED_BYTES = 1_000_000_000

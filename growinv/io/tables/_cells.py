@@ -1,12 +1,12 @@
 """A column's cells, each distinct one held once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import ModelError
+from ..._errors import ModelError
 from ._layout import Column
 
 _MISSING = frozenset(
@@ -20,7 +20,10 @@ def is_missing(text: str) -> bool:
 
 
 class Cells:
-    """`distinct[codes]` is the column. Records repeat few values, so each is parsed only once."""
+    """`distinct[codes]` is the column. Records repeat few values, so each is parsed only once.
+
+    `faults` says what is wrong with each distinct value that is bad.
+    """
 
     def __init__(
         self, cells: list[Any], column: Column, header: str, source: str, lines: Sequence[int]
@@ -32,6 +35,15 @@ class Cells:
             self.codes, distinct = pd.factorize(array.astype(str).astype(object))
         self.distinct: list[Any] = distinct.tolist()
         self.column, self.header, self.source, self.lines = column, header, source, lines
+        self.faults: dict[int, str] = {}
+
+    def reject(self, wrong: np.ndarray, problem: Callable[[Any], str]) -> None:
+        """Mark the distinct values where `wrong` holds. `problem` words it for a cell."""
+        for number in np.flatnonzero(wrong).tolist():
+            self.faults.setdefault(number, problem(self.distinct[number]))
+
+    def bad_rows(self) -> np.ndarray:
+        return np.isin(self.codes, list(self.faults))
 
     def error(self, wrong: int | np.ndarray, problem: str) -> ModelError:
         """An error at the first cell that holds one of the distinct values numbered `wrong`."""

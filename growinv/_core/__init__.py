@@ -1,0 +1,1 @@
+"""What every package shares. None of it is public."""

@@ -1,0 +1,1 @@
+"""Users' records: CSV files, workbooks, HTML tables and DataFrames."""

@@ -1,0 +1,63 @@
+"""Several files of one layout as one table."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import ModelError
+from ._layout import Origin, Records, origin
+
+
+def _filled(frame: pd.DataFrame) -> pd.DataFrame:
+    texts = [name for name, kind in frame.dtypes.items() if kind.kind == "O"]
+    return frame.fillna(dict.fromkeys(texts, ""))
+
+
+def concatenated(tables: list[Records]) -> Records:
+    """The rows of all tables, less those that an earlier file has too."""
+    first, *others = tables
+    if not others:
+        return first
+    columns = origin(first).columns
+    for name, column in columns.items():
+        lacking = [table.source for table in tables if name not in table.frame]
+        if not column.blanks and 0 < len(lacking) < len(tables):
+            raise ModelError(f"{lacking[0]} lacks the column {name!r}, which another file has")
+
+    parts, frames, aside, offset = [], [], [], 0
+    for table in tables:
+        parts.append((offset, table))
+        frames.append(table.frame.set_axis(table.frame.index + offset))
+        lines = list(table.frame.index[-1:])
+        if table.set_aside is not None:
+            aside.append(table.set_aside.set_axis(table.set_aside.index + offset))
+            lines.append(table.set_aside.index[-1])
+        offset += max(lines, default=0)
+    frame = _filled(pd.concat(frames))
+    file = np.repeat(np.arange(len(tables)), [len(part) for part in frames])
+    # Exports overlap. Equal rows within one file are the model's to judge.
+    repeated = frame.duplicated().to_numpy() & ~frame.assign(_file=file).duplicated().to_numpy()
+    notes = [note for table in tables for note in table.notes]
+    if repeated.any():
+        notes.append(f"ignored {repeated.sum():,} rows that are also in an earlier file")
+    joined = dataclasses.replace(
+        first,
+        frame=frame[~repeated],
+        source=" and ".join(table.source for table in tables),
+        headers={name: text for table in tables for name, text in table.headers.items()},
+        units={name: unit for table in tables for name, unit in table.units.items()},
+        notes=tuple(notes),
+        set_aside=_filled(pd.concat(aside)) if aside else None,
+        _origin=Origin(
+            columns,
+            tuple(reading for table in tables for reading in origin(table).readings),
+            parts=tuple(parts),
+        ),
+    )
+    for name in (name for name, column in columns.items() if column.unique and name in frame):
+        values = joined.frame[name].dropna()
+        if (again := values.duplicated() & (values != "")).any():
+            line = values.index[again][0]
+            raise ModelError(f"{joined.where(line, name)}: {values[line]} is in another file too")
+    return joined

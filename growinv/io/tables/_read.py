@@ -1,0 +1,217 @@
+"""The one reader of users' tables."""
+
+import contextlib
+import dataclasses
+import datetime
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..._core.wording import listing
+from ..._errors import ModelError
+from .._files import FilePath
+from ._choices import Choices, load_mapping, numbered, unnumbered
+from ._dates import one_date
+from ._header_rows import Header, best_headers, find_header, missing_columns
+from ._headers import POSITION
+from ._joining import concatenated
+from ._layout import Layout, Records, origin
+from ._sources import Grid, grids
+from ._table import Request, read_records
+from ._titles import key
+
+Source = FilePath | pd.DataFrame
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and searching them for some again and again doubles the time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+def _lasting(header: Header, name: str, wanted: str) -> str:
+    """A choice by position in a form that cannot take another column when the export changes."""
+    if name not in header.match.positions or "#" not in wanted or not header.rows:
+        return wanted
+    keys, terms = [key(cell) for cell in header.cells], []
+    for position in header.match.positions[name]:
+        text = header.cells[position]
+        if keys[position] and keys.count(keys[position]) == 1 and "+" not in text:
+            terms.append(text)
+        else:
+            terms.append(f"#{position + 1}:{text.replace('+', ' ')}")
+    return "+".join(terms)
+
+
+def _beside_headers(
+    sheets: list[Grid], layouts: Sequence[Layout], chosen: Mapping[str, str], own: set[str]
+) -> list[Header]:
+    """For each sheet that is a table `beside` the main one, the layout that it fills best."""
+    fitting: dict[str, list[Header]] = {}
+    for layout in layouts:
+        if layout.beside and own <= {column.name for column in layout.columns}:
+            for header in best_headers(sheets, layout, chosen, set(chosen) - own):
+                if not header.match.missing:
+                    fitting.setdefault(header.grid.source, []).append(header)
+    found = []
+    for source, headers in fitting.items():
+        most = max(len(header.match.positions) for header in headers)
+        best = [header for header in headers if len(header.match.positions) == most]
+        if len(names := {header.match.layout.name: None for header in best}) > 1:
+            raise ModelError(
+                f"{source} could be {' or '.join(names)}; name its columns after the file's "
+                "number, as in --column 2:NAME=HEADER"
+            )
+        found.append(best[0])
+    return found
+
+
+def _find_tables(
+    sources: Sequence[Source], layouts: Sequence[Layout], choices: Choices
+) -> tuple[list[tuple[Header, Choices]], Choices]:
+    """The header of every table in the sources, and the choices in their lasting form."""
+    main = [layout for layout in layouts if not layout.beside] or layouts
+    tables, columns, unmet = [], dict(choices.columns), []
+    for number, source in enumerate(sources, 1):
+        given = dataclasses.replace(choices, columns=columns).of_file(number)
+        chosen, own = given.columns, set(numbered(columns, number))
+        # A bare position is one in the first file. Any other choice may be for any of several.
+        bare = {n for n, text in chosen.items() if POSITION.match(text) and ":" not in text} - own
+        firm = own | (bare if number == 1 else set()) if len(sources) > 1 else set(chosen)
+        sheets = grids(source, given.sheet, given.encoding)
+        header = find_header(sheets, main, chosen, set(chosen) - firm)
+        if not header.match.missing:
+            others = [grid for grid in sheets if grid.source != header.grid.source]
+            found = [header, *_beside_headers(others, layouts, unnumbered(columns), set())]
+        else:
+            unmet.append(missing_columns(header, {name: chosen[name] for name in firm}))
+            found = _beside_headers(sheets, layouts, chosen, firm) if len(sources) > 1 else []
+            if not found:
+                raise unmet[-1]
+        for name in firm & found[0].match.chosen:
+            place = f"{number}:{name}" if name in own else name
+            columns[place] = _lasting(found[0], name, columns[place])
+        tables += [(header, given) for header in found]
+    if unmet and all(header.match.layout not in main for header, _ in tables):
+        raise unmet[0]
+    met = {name for header, _ in tables for name in header.match.chosen}
+    for name, text in unnumbered(columns).items():
+        if name not in met and len(sources) > 1:
+            raise ModelError(
+                f"no file has a column {text!r} that can be {name}; to name the file, give its "
+                f"number, as in --column 2:{name}=HEADER"
+            )
+    return tables, dataclasses.replace(choices, columns=columns)
+
+
+@_collector_paused()
+def read_table(
+    source: Source | Sequence[Source],
+    layouts: Layout | Sequence[Layout],
+    *,
+    sheet: str | None = None,
+    units: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    codes: Mapping[str, str] | None = None,
+    date: str | datetime.date | None = None,
+    mapping: FilePath | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    strict: bool = True,
+) -> Records:
+    """Read and check records as the first layout that fits.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame, or a list of these
+        CSV, TSV, a workbook or an HTML table. Tables of one layout are joined end to end, and
+        those of a layout that goes `beside` it arrive in `Records.beside`. A DataFrame's lines are
+        its rows, counted from 1.
+    layouts : Layout or sequence of Layout
+    sheet : str, optional
+        The sheet of the first source, if several fit.
+    units : mapping of str to str, optional
+        The unit that the source uses, by declared name.
+    columns : mapping of str to str, optional
+        By declared name: a header, a position such as "#7", a sum such as "AM+PM", or "none".
+        With several sources, a name such as "2:id" is for that one alone.
+    codes : mapping of str to str, optional
+        The meaning of words in columns that have `Column.codes`.
+    date : str or datetime.date, optional
+        The day in question. Rows that are dated after it are ignored.
+    mapping : path, optional
+        A saved mapping file, whose choices hold where the other arguments are silent.
+    encoding, decimal, date_order : str, optional
+        A code page, "." or ",", and "dmy", "mdy" or "ymd", where the source leaves them open.
+    strict : bool
+        Whether one bad cell refuses the source. If not, a few such rows go into
+        `Records.set_aside`, as they do in `fit` and `advise`.
+
+    Returns
+    -------
+    Records
+
+    Raises
+    ------
+    ModelError
+        With the file, line and column of what cannot be read.
+
+    Examples
+    --------
+    >>> from growinv.io import Column
+    >>> milkings = pd.DataFrame({"AM": [18.0], "PM": [14.5]})
+    >>> layout = Layout("yields", (Column("milk", unit="kg"),))
+    >>> read_table(milkings, layout, columns={"milk": "AM+PM"}).frame["milk"].tolist()
+    [32.5]
+    """
+    layouts = [layouts] if isinstance(layouts, Layout) else layouts
+    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources:
+        raise ModelError("the list of records is empty")
+    choices = Choices(columns or {}, units or {}, codes or {}, sheet, encoding, decimal, date_order)
+    if mapping is not None:
+        choices = choices.over(load_mapping(mapping))
+    choices.check(layouts, len(sources))
+    day = None if date is None else one_date(date, choices.date_order)
+
+    found, choices = _find_tables(sources, layouts, choices)
+    main: dict[str, list[Records]] = {}
+    beside: dict[str, list[Records]] = {}
+    alone = all(layout.beside for layout in layouts)
+    for header, given in found:
+        layout = header.match.layout
+        table = read_records(header, Request(given, day, strict, len(found) > 1))
+        (beside if layout.beside and not alone else main).setdefault(layout.name, []).append(table)
+    if len(main) > 1:
+        kinds = listing([f"{tables[0].source} holds {name}" for name, tables in main.items()])
+        raise ModelError(f"{kinds}; give one kind at a time")
+
+    (records,) = map(concatenated, main.values())
+    if records.frame.empty:
+        raise ModelError(f"{records.source} has no records" + (f" up to {date}" if date else ""))
+    others = {name: concatenated(tables) for name, tables in beside.items()}
+    tables = [records, *others.values()]
+    notes = [note for table in tables for note in table.notes]
+    if date is not None and not any(header.match.layout.dated_by for header, _ in found):
+        notes.append(f"the date has no effect on {records.layout}")
+    worth_saving = choices != Choices() or not all(isinstance(s, pd.DataFrame) for s in sources)
+    return dataclasses.replace(
+        records,
+        notes=tuple(notes),
+        beside=others,
+        date=None if day is None else pd.Timestamp(day),
+        _origin=dataclasses.replace(
+            origin(records),
+            readings=tuple(text for table in tables for text in origin(table).readings),
+            choices=choices if worth_saving else None,
+        ),
+    )

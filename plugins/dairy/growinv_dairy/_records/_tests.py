@@ -1,0 +1,53 @@
+"""Test days, and how far each lies from the lactation curves."""
+
+import numpy as np
+import pandas as pd
+
+from .. import _biology as biology
+from .._biology import LAST_THIRD, Floats
+from .._codes import UNKNOWN
+from .._parameters import DairyParameters
+
+_COLOSTRUM = 5  # days after calving in which a yield says nothing
+_LEAST_WEIGHT = 1e-4
+
+
+def test_days(
+    parameters: DairyParameters, table: pd.DataFrame, spells: pd.DataFrame
+) -> pd.DataFrame:
+    """The rows of `lives` with two more columns, given their `pregnancies`.
+
+    `drop` is the kg lost to pregnancy, and `weight`, from 0 to 1, how much the yield says of her.
+    """
+    spell, days = table["spell"].to_numpy(), table["test_days"].to_numpy()
+    chance, since = (spells[name].fillna(0).to_numpy()[spell] for name in ("chance", "since"))
+    # A pregnancy that she lost later still counts in the rows that show it.
+    shown = (table["conceived"].notna() & (chance == 0)).to_numpy()
+    chance, since = np.where(shown, 1, chance), np.where(shown, table["conceived"], since)
+    carried = np.nan_to_num(days - since).clip(0)
+
+    drop = chance * biology.pregnancy_drop(parameters.milk, carried)
+    unknown = (spells["status"].to_numpy()[spell] == UNKNOWN) & np.isfinite(days)
+    drop[unknown] = biology.usual_pregnancy_drop(parameters, days[unknown])
+    # A 0 is a missed test, unless it ends her record so late that she has been dried off early.
+    stopped = (table["milk"] == 0) & (carried >= LAST_THIRD) & ~table["cow"].duplicated(keep="last")
+    measured = ((table["milk"] > 0) | stopped) & ~table["dry"]
+    usable = measured & (days >= _COLOSTRUM) & (table["lactation"] > 0)
+    fading = chance * (1 - biology.telling(parameters.reproduction, carried))
+    return table.assign(drop=drop, weight=usable * np.maximum(1 - fading, _LEAST_WEIGHT))
+
+
+def against_curves(parameters: DairyParameters, tests: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Each test's deviation and the curve at it, as shares of the mean yield. Tests are by cow."""
+    milk = tests["corrected"].to_numpy(float)
+    if parameters.season.enabled:
+        time = tests["gap"].cumsum()
+        ago = np.rint(time.groupby(tests["cow"]).transform("last") - time).to_numpy(np.intp)
+        month = ((parameters.season.current_month or 1) - 1 - ago) % 12
+        factor = np.array(parameters.season.milk)[month]
+        milk = milk / np.where(factor > 0, factor, np.nan)
+    lactation = np.maximum(tests["lactation"].to_numpy(np.intp), 1)
+    scale = biology.mean_yield(parameters.milk, lactation)
+    curve = biology.curve(parameters.milk, lactation, tests["test_days"].to_numpy())
+    deviation = (milk + tests["drop"].to_numpy() - curve) / scale
+    return np.where(tests["weight"] > 0, deviation, np.nan), curve / scale

@@ -5,23 +5,29 @@ ASV := $(PY) -m asv
 BASE ?= HEAD~1
 BENCH ?= .
 export PATH := $(abspath $(VENV))/bin:$(PATH)
-KERNELS := $(wildcard $(addprefix growinv/_kernels/*.,pyx pxd h))
+KERNELS := $(wildcard $(addprefix growinv/_kernels/*/*.,pyx pxd h))
 PLUGINS := $(wildcard plugins/*/growinv_*/__init__.py)
 TARGETS ?= $(basename $(notdir $(wildcard benchmarks/targets/[a-z]*.py)))
 
-.PHONY: demo test lint sanitize packages bench asv counts compare publish clean
+.PHONY: demo test bytecode lint sanitize packages bench asv counts compare publish clean
 .PRECIOUS: $(VENV)/.with-%
 
-demo: $(VENV)/.with-report
+demo: $(VENV)/.with-report bytecode
 	$(VENV)/bin/growinv advise dairy examples/records/herd.csv --out build/demo
 
-test: $(VENV)/.with-test
-	$(PY) -m pytest -q
+# A worker on each core. Threads that wait must sleep, or they take the other worker's core.
+test: $(VENV)/.with-test bytecode
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q -n auto --dist worksteal
+
+# For machines that write no bytecode by themselves, where each command would compile it all again.
+bytecode: $(VENV)/.built
+	$(PY) -m compileall -q growinv plugins benchmarks
 
 lint: $(VENV)/.with-dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/cython-lint $(filter-out %.h,$(KERNELS))
+	PYTHONPATH=. $(VENV)/bin/lint-imports --no-cache
 	$(PY) -m mypy growinv $(dir $(PLUGINS))
 
 # The tests on a copy whose kernels have bounds checks and AddressSanitizer (gcc, Linux).
@@ -59,7 +65,7 @@ packages:
 	PYTHON=$(PYTHON) .ci/packages $(KINDS)
 
 clean:
-	rm -rf $(VENV) .asv build *.egg-info growinv/_kernels/*.so
+	rm -rf $(VENV) .asv build *.egg-info growinv/_kernels/*.so growinv/_kernels/*/*.so
 
 $(PY):
 	$(PYTHON) -m venv $(VENV)

@@ -17,6 +17,7 @@ from setuptools.errors import CompileError, LinkError
 KERNELS = Path("growinv/_kernels")
 PLUGINS = sorted(path.parent for path in Path("plugins").glob("*/growinv_*/__init__.py"))
 SHARED = "growinv._kernels._cython"
+SLOWEST = ("kalman", "strategies")  # to compile, so they are begun first
 CORES = min(os.cpu_count() or 1, 8)
 CHECKS = os.environ.get("GROWINV_CHECKS") == "1"
 SANITIZE = os.environ.get("GROWINV_SANITIZE") == "1"
@@ -49,8 +50,8 @@ class BuildKernels(build_ext):
 
 
 extensions = [
-    Extension(f"growinv._kernels.{source.stem}", [str(source)], include_dirs=[str(KERNELS)])
-    for source in sorted(KERNELS.glob("*.pyx"))
+    Extension(".".join(source.with_suffix("").parts), [str(source)], include_dirs=[str(KERNELS)])
+    for source in sorted(KERNELS.rglob("*.pyx"), key=lambda path: path.stem not in SLOWEST)
 ]
 # Cython's array support, compiled once and not into every kernel.
 extensions.append(Extension(SHARED, [str(KERNELS / "_cython.c")]))
@@ -64,7 +65,7 @@ setup(
     package_data={"": ["py.typed", "*.pyi", "*.toml", "*.json", "*.html", "*.css", "*.js", "*.in"]},
     include_package_data=False,
     entry_points={
-        "console_scripts": ["growinv = growinv.cli:main"],
+        "console_scripts": ["growinv = growinv.__main__:run"],
         "growinv": [f"{plugin.parent.name} = {plugin.name}" for plugin in PLUGINS],
     },
     cmdclass={"build_ext": BuildKernels},

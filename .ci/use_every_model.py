@@ -23,7 +23,7 @@ folder, extras = Path(sys.argv[1]), "--extras" in sys.argv
 folder.mkdir(exist_ok=True)
 package = importlib.resources.files("growinv")
 assert (package / "py.typed").is_file()
-assert (package / "_kernels" / "rows.pyi").is_file()
+assert (package / "_kernels" / "mdp" / "rows.pyi").is_file()
 names = {row["name"] for row in json.loads(growinv("list", "--json"))["tables"]["models"]}
 assert names == BUNDLED, names
 for name in sorted(names):

@@ -170,7 +170,7 @@ def main():
         for label, *sides, digits in table():
             ours, printed = (" ".join(f"{x:.{digits}f}" for x in side) for side in sides)
             differs = np.abs(sides[0] - sides[1]).max() > 10.0**-digits
-            print(f"{label:<24}{ours:<38}{printed}{' *' * int(differs)}")
+            print(f"{label:<24}{ours:<38}{printed}{' *' if differs else ''}")
 
 
 if __name__ == "__main__":

@@ -3,13 +3,28 @@
 Public names are those in the `__all__` of this package and of its subpackages.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from . import _threads  # noqa: F401  (fails early, and clearly, without the kernels)
-from ._errors import ConvergenceWarning, ModelError
+from ._core import threads as _threads  # fails early, and clearly, without the kernels
+from ._core.errors import ConvergenceWarning, ModelError
+from ._core.lazy import lazy_names as _lazy_names
+from ._core.version import __version__
 
 if TYPE_CHECKING:
+    from . import (
+        bayes,
+        capacity,
+        control,
+        herd,
+        io,
+        market,
+        mdp,
+        plugin,
+        report,
+        stopping,
+        sweep,
+        testing,
+    )
     from .io import read_hmp, write_hmp
     from .mdp import (
         MDP,
@@ -24,8 +39,6 @@ if TYPE_CHECKING:
         solve_constrained,
     )
     from .plugin import advise, fit, run, simulate
-
-__version__ = "0.2.0"
 
 __all__ = [
     "MDP",
@@ -54,19 +67,13 @@ _SUBPACKAGES = (
     *("plugin", "report", "stopping", "sweep", "testing"),
 )
 _HOMES = {
-    **dict.fromkeys(("advise", "fit", "run", "simulate"), "plugin"),
-    **dict.fromkeys(("read_hmp", "write_hmp"), "io"),
+    **dict.fromkeys(__all__, ".mdp"),
+    **dict.fromkeys(("advise", "fit", "run", "simulate"), ".plugin"),
+    **dict.fromkeys(("read_hmp", "write_hmp"), ".io"),
+    **{name: f".{name}" for name in _SUBPACKAGES},
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
-        return importlib.import_module(f".{name}", __name__)
-    if name not in __all__:
-        raise AttributeError(f"module 'growinv' has no attribute {name!r}")
-    found = getattr(importlib.import_module(f".{_HOMES.get(name, 'mdp')}", __name__), name)
-    globals()[name] = found
-    return found
+if not TYPE_CHECKING:
+    __getattr__ = _lazy_names(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

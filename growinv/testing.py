@@ -12,15 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from . import plugin, report
-from ._errors import ModelError
-from .plugin import Model, Parameters, Report
-from .plugin._catalogue import offers
-from .plugin._fields import Slot, leaves
-from .plugin._layers import flat, plain
-from .plugin._registry import find_model
-from .plugin._run import signed
-from .report._extra import REPORT_EXTRA, installed
-from .report._figures import missing_columns
+from ._core.errors import ModelError
+from .parameters import Slot, flat, leaves, plain
+from .plugin import Model, Parameters, Report, completed, find_model, offers
+from .report import REPORT_EXTRA, installed, missing_columns
 
 __all__ = ["check_model"]
 
@@ -89,7 +84,7 @@ def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
 def _repricing(model: Model[Any], solved: Report) -> Iterator[str]:
     def differences(changes: Mapping[str, float]) -> list[str]:
         changed = plugin.load_parameters(model, [solved.parameters, changes])
-        fast = signed(model.reprice(changed, solved), model, changed)
+        fast = completed(model.reprice(changed, solved), model, changed)
         return _differences(fast.summary, plugin.run(model, changed).summary)
 
     changes: dict[str, float] = {}

@@ -10,9 +10,10 @@ import inspect
 from pathlib import Path
 
 import growinv as gi
+from growinv._core import hooks
 from growinv.cli import main
-from growinv.plugin import _hooks
-from growinv.plugin._catalogue import offers, parameter_rows
+from growinv.parameters import parameter_rows
+from growinv.plugin import offers
 from tests.small import SMALL
 
 RELEASED, ADDED = (Path(__file__).with_name(f"surface{end}.txt") for end in ("", "_added"))
@@ -64,7 +65,7 @@ def declared():
                     yield from members(name, found)
                 elif inspect.isroutine(found):
                     yield name, arguments(found)
-    yield "hooks", {name for name in vars(_hooks) if name.startswith("growinv_")}
+    yield "hooks", {name for name in vars(hooks) if name.startswith("growinv_")}
     for name, command in {"": main, **main.commands}.items():
         yield f"growinv {name}".strip(), {flag for p in command.params for flag in p.opts}
 

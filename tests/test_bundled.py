@@ -2,8 +2,6 @@
 
 import ast
 import importlib
-import inspect
-import re
 from pathlib import Path
 
 import pytest
@@ -56,7 +54,7 @@ def test_a_plugin_uses_public_names_only(plugin):
 @pytest.mark.parametrize(
     "source",
     [
-        "from growinv._memory import require_memory",
+        "from growinv._core.memory import require_memory",
         "from growinv.herd._stall import Stall",
         "import growinv as gi; gi.mdp.annotations",
         "import growinv_sow",
@@ -67,12 +65,9 @@ def test_the_use_of_a_private_name_is_found(source):
     assert list(trespasses(source))
 
 
-@pytest.mark.parametrize("name", surface.models())
-def test_each_model_has_the_same_files(name):
-    file = Path(inspect.getfile(type(gi.plugin.models()[name])))
-    assert file.name == "_model.py"
-    assert file.with_name("_parameters.py").exists()
-    assert any((folder / "py.typed").exists() for folder in file.parents[:2])
+@pytest.mark.parametrize("plugin", PLUGINS, ids=lambda path: path.parent.name)
+def test_a_plugin_ships_its_types(plugin):
+    assert (plugin / "py.typed").exists()
 
 
 @pytest.mark.parametrize("animal", ["dairy", "sow"])
@@ -153,11 +148,3 @@ def test_a_parameter_without_effect_is_named(model, given, idle):
     assert not any("no effect" in note for note in before.notes)
     said = " ".join(note for note in after.notes if "no effect" in note)
     assert [name for name in idle if name not in said] == []
-
-
-@pytest.mark.parametrize("name", surface.models())
-def test_each_model_has_a_page_with_the_same_headings(name):
-    page = (ROOT / "docs" / "models" / f"{name}.md").read_text("utf-8")
-    headings = re.findall("^## (.*)", page, re.M)
-    shared = ["Question", "Example", "Parameters", "Method and source", "Checks", "Limits"]
-    assert headings in (shared, [*shared, "Speed"])

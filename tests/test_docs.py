@@ -19,8 +19,8 @@ import pytest
 import tomlkit
 from click.testing import CliRunner
 
+from growinv._core.registry import registry
 from growinv.cli import main
-from growinv.plugin._registry import registry
 from tests.small import SMALL
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -12,8 +12,10 @@ from unittest import mock
 import numpy as np
 
 import growinv as gi
-from growinv._kernels import chains, herd, ordering, packed, stopping
-from growinv._kernels.rows import IMPROVE
+from growinv._kernels.herd import simulator as herd
+from growinv._kernels.mdp import chains, ordering, packed
+from growinv._kernels.mdp.rows import IMPROVE
+from growinv._kernels.stopping import cutoffs as stopping
 from growinv.capacity._branching import Search
 from growinv.capacity._grid import Span, build_recursion
 from growinv.mdp._bellman import Bellman

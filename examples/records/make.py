@@ -184,8 +184,8 @@ def machine():
         for wear, name in enumerate(("new", "good", "worn", "broken")):
             run = f'<q>{60 - 20 * wear}</q><p t="s">{wear} 0.6 {wear + 1} 0.4</p><d>1</d>'
             renew = '<a l="renew"><q>10</q><p t="d">0</p><d>1</d></a>'
-            actions = renew + f'<a l="run">{run}</a>' * (wear < 3)
-            lines.append(f'<s l="{name}">{actions * (year < 3)}</s>')
+            actions = renew + (f'<a l="run">{run}</a>' if wear < 3 else "")
+            lines.append(f'<s l="{name}">{actions if year < 3 else ""}</s>')
         lines.append("</g>")
     return "\n".join([*lines, "</proc></mlhmp>\n"])
 

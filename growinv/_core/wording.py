@@ -18,15 +18,31 @@ def suggestion(name: str, known: Iterable[str], plural: str) -> str:
     return f"the {plural} are {listing(list(names.values()), 30)}"
 
 
-def listing(items: Sequence[object], most: int = 8) -> str:
-    """Items with commas between, cut short after `most`."""
-    shown = ", ".join(str(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+def listing(items: Sequence[object], most: int = 8, last: str = ",") -> str:
+    """Items with commas between, cut short after `most`.
+
+    Parameters
+    ----------
+    items : sequence
+    most : int
+    last : str
+        A word such as "and" to put before the last item.
+
+    Examples
+    --------
+    >>> listing(["kiln", "mill", "press"], last="and")
+    'kiln, mill and press'
+    """
+    texts = [str(item) for item in items[:most]]
+    if len(items) > most:
+        texts, last = [*texts, f"{len(items) - most:,} more"], "and"
+    joint = ", " if last == "," else f" {last} "
+    return joint.join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def lines_phrase(lines: Sequence[int]) -> str:
     """ "line 3" or "lines 3, 8"."""
-    return f"line{'s' * (len(lines) > 1)} {listing(lines)}"
+    return f"line{'s' if len(lines) > 1 else ''} {listing(lines)}"
 
 
 def quoted(value: object) -> str:

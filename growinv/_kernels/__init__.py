@@ -1,7 +1,7 @@
 """Compiled loops. They trust their input: callers check it first."""
 
 try:
-    from . import runtime
+    from .common import runtime
 except ImportError as error:
     raise ImportError(
         f"growinv's compiled kernels are not in {__path__[0]}. If that is a source checkout, it "

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats, finite, whole
-from .._covariance import factored
-from .._errors import ModelError
-from .._memory import require_memory
-from ._checks import shaped
+from .._core.checks import Floats, finite, whole
+from .._core.covariance import factored
+from .._core.errors import ModelError
+from .._core.memory import require_memory
 from ._dlm import DLM
+from ._stacks import shaped
 
 if TYPE_CHECKING:
     import scipy.sparse as sp

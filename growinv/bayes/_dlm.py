@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, finite, place, whole
-from .._covariance import factored
-from .._errors import ModelError
-from .._kernels import kalman
-from .._memory import require_memory
-from .._threads import thread_count
-from ._checks import shaped
+from .._core.checks import Floats, finite, place, whole
+from .._core.covariance import factored
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._core.threads import thread_count
+from .._kernels.bayes import kalman
+from ._stacks import shaped
 
 # The axes of one entry of each array that may vary in time.
 _ENTRY_AXES = {"transition": 2, "design": 2, "state_cov": 2, "obs_cov": 2, "offset": 1}

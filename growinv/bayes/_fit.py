@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats, finite, whole
-from .._errors import ConvergenceWarning, ModelError
+from .._core.checks import Floats, finite, whole
+from .._core.errors import ConvergenceWarning, ModelError
 from ._dlm import DLM
 
 _GAIN = 1e-6  # a smaller rise of the log-likelihood is no rise

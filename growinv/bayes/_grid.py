@@ -7,8 +7,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from .._checks import Floats
-from .._memory import require_memory
+from .._core.checks import Floats
+from .._core.memory import require_memory
 
 _TAIL = 5.0  # standard deviations; what lies beyond joins the outermost point
 _NEGLIGIBLE = 1e-10

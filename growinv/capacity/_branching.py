@@ -1,4 +1,4 @@
-"""Depth-first branch and bound over the options of each period; see `_kernels/vintages.pyx`."""
+"""Depth-first branch and bound over the options of each period; see `vintages.pyx`."""
 
 import math
 import time
@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from .._kernels.vintages import Network
+from .._core.checks import Floats
+from .._kernels.capacity.vintages import Network
 
 Mask = NDArray[np.uint8]
 

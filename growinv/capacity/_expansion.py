@@ -4,10 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from .._checks import Floats, choice
-from .._errors import ModelError
-from .._threads import thread_count
-from ._checks import whole
+from .._core.checks import Floats, choice, whole_or_bool
+from .._core.errors import ModelError
+from .._core.threads import thread_count
 from ._fixed_charge import solve_fixed_charge
 from ._grid import Span, build_recursion, fit_grid
 from ._plan import ExpansionPlan, make_plan
@@ -79,5 +78,7 @@ def solve_policy(
 def _counts(grid: tuple[int, int, int]) -> tuple[int, int, int]:
     if np.shape(grid) != (3,):
         raise ModelError(f"grid must count sizes, ages and additions, not {grid!r}")
-    sizes, ages, additions = (whole("each count of the grid", count, 2, 10**7) for count in grid)
+    sizes, ages, additions = (
+        whole_or_bool("each count of the grid", count, 2, 10**7) for count in grid
+    )
     return sizes, ages, additions

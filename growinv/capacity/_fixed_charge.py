@@ -7,9 +7,9 @@ period is the number of sizes, where the plain recursion takes its square.
 
 import numpy as np
 
-from .._checks import Floats, Integers
-from .._errors import ModelError
-from .._memory import require_memory
+from .._core.checks import Floats, Integers
+from .._core.errors import ModelError
+from .._core.memory import require_memory
 from ._plan import planned_retirements
 from ._problem import Expansion
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, require
-from .._errors import ModelError
-from ._checks import call, floats
+from .._core.checks import Floats, require
+from .._core.errors import ModelError
 from ._expansion import solve_expansion
+from ._functions import call, floats
 from ._plan import ExpansionPlan, evaluate_plan
 from ._problem import Expansion
 

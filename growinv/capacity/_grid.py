@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._checks import Floats, number
-from .._errors import ConvergenceWarning, ModelError
-from .._memory import require_memory
+from .._core.checks import Floats, number
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.memory import require_memory
 from ._plan import ExpansionPlan
 from ._policy import ExpansionPolicy
 from ._problem import Expansion

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, Integers, require
-from .._errors import ModelError
-from .._frozen import Frozen
-from ._checks import floats, whole
+from .._core.checks import Floats, Integers, require, whole_or_bool
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from ._functions import floats
 from ._problem import Expansion
 
 
@@ -166,7 +166,7 @@ def evaluate_plan(
     if isinstance(additions, Mapping):
         by_period = [0.0] * horizon
         for period, size in additions.items():
-            by_period[whole("the period of an addition", period, 1, horizon) - 1] = size
+            by_period[whole_or_bool("the period of an addition", period, 1, horizon) - 1] = size
         additions = by_period
     sizes = floats("additions", additions)
     if sizes.shape != (horizon,):
@@ -175,9 +175,9 @@ def evaluate_plan(
     last = planned_retirements(problem)
     for unit, period in (retirements or {}).items():
         first = 1
-        if whole("a retired unit", unit, 0, len(last) - 1) >= old:
+        if whole_or_bool("a retired unit", unit, 0, len(last) - 1) >= old:
             if not sizes[unit - old]:
                 raise ModelError(f"period {unit - old + 1} has no addition to retire")
             first = unit - old + 2 + problem.delay
-        last[unit] = whole("the period of a retirement", period, first, horizon - 1)
+        last[unit] = whole_or_bool("the period of a retirement", period, first, horizon - 1)
     return make_plan(problem, sizes, last)

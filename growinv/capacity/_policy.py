@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats, Integers, require
-from .._errors import ModelError
-from .._frozen import Frozen
-from .._memory import require_memory
-from ._checks import floats, whole
+from .._core.checks import Floats, Integers, require, whole_or_bool
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from .._core.memory import require_memory
+from ._functions import floats
 from ._plan import planned_retirements
 from ._recursion import Recursion, pool
 
@@ -64,7 +64,9 @@ class ExpansionPolicy:
 
     def simulate(self, paths: int = 1000, *, seed: int = 0) -> PolicyPaths:
         """The decisions along random paths of demand."""
-        states = _draw(self._recursion, whole("paths", paths, 1), whole("seed", seed, 0))
+        states = _draw(
+            self._recursion, whole_or_bool("paths", paths, 1), whole_or_bool("seed", seed, 0)
+        )
         return _follow(self._recursion, states)[0]
 
     def __repr__(self) -> str:

@@ -12,10 +12,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, number, require
-from .._errors import ModelError
-from .._frozen import settle
-from ._checks import call, floats, whole
+from .._core.checks import Floats, number, require, whole_or_bool
+from .._core.errors import ModelError
+from .._core.frozen import settle
+from ._functions import call, floats
 
 LONGEST = 2000  # periods; valuing a plan takes their square
 
@@ -38,7 +38,7 @@ class Unit:
         number("a unit's size", self.size, gt=0)
         number("a unit's age", self.age, gt=0)
         if self.retire is not None:
-            whole("a unit's period of retirement", self.retire, 1)
+            whole_or_bool("a unit's period of retirement", self.retire, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,7 +128,7 @@ class Expansion:
                 raise ModelError(f"{name} must be a function, not {function!r}")
         number("factor", self.factor, gt=0, le=1)
         number("min_addition", self.min_addition, ge=0)
-        whole("delay", self.delay, 0, LONGEST)
+        whole_or_bool("delay", self.delay, 0, LONGEST)
         for name in ("units", "forbid", "force"):
             if not np.iterable(getattr(self, name)):
                 raise ModelError(f"{name} must be a sequence, not {getattr(self, name)!r}")
@@ -147,7 +147,7 @@ class Expansion:
         if demand.ndim != 1 + markov or not demand.size:
             wanted = "(periods, states) with" if markov else "(periods,) without"
             raise ModelError(f"demand must be {wanted} transitions, not {demand.shape}")
-        whole("the number of periods", len(demand), 1, LONGEST)
+        whole_or_bool("the number of periods", len(demand), 1, LONGEST)
         require("demand", demand, np.isfinite(demand), "finite")
         settle(self, _demand=demand.reshape(len(demand), -1))
         states = self._demand.shape[1]
@@ -158,7 +158,7 @@ class Expansion:
         sums = chain.sum(axis=1)
         require("the sum of transitions", sums, np.abs(sums - 1) < 1e-6, "1")
         settle(self, _chain=chain / sums[:, None])
-        whole("start", self.start, 0, states - 1)
+        whole_or_bool("start", self.start, 0, states - 1)
         if markov and self.debt:
             raise ModelError("a debt limit cannot be combined with Markov demand")
 
@@ -181,9 +181,9 @@ class Expansion:
                 raise ModelError("sizes must hold at least one size from min_addition")
         settle(self, _menu=menu)
         for period in self.forbid:
-            whole("a forbidden period", period, 1, self.horizon)
+            whole_or_bool("a forbidden period", period, 1, self.horizon)
         for period in self.force:
-            if whole("a forced period", period, 1) > self._last_order:
+            if whole_or_bool("a forced period", period, 1) > self._last_order:
                 raise ModelError(f"an addition forced in period {period} would never work")
             if period in self.forbid:
                 raise ModelError(f"period {period} is both forbidden and forced")

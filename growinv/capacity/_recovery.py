@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Integers
-from .._errors import ModelError
+from .._core.checks import Floats, Integers
+from .._core.errors import ModelError
 from ._plan import ExpansionPlan, make_plan
 from ._recursion import Moves, Recursion, pool
 

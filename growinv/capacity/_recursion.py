@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, Integers
-from .._kernels.expansion import Stage
-from .._memory import require_memory
+from .._core.checks import Floats, Integers
+from .._core.memory import require_memory
+from .._kernels.capacity.expansion import Stage
 from ._plan import mean_age, planned_retirements
 from ._problem import Expansion
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._checks import Floats, Integers
+from .._core.checks import Floats, Integers
 from ._plan import ExpansionPlan, ledger, make_plan, planned_retirements, within_debt_limit
 from ._problem import Expansion
 

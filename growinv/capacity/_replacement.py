@@ -15,12 +15,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats, Integers, choice, number, require
-from .._errors import ConvergenceWarning, ModelError
-from .._frozen import Frozen
-from .._memory import require_memory
+from .._core.checks import Floats, Integers, choice, number, require, whole_or_bool
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.frozen import Frozen
+from .._core.memory import require_memory
 from ._branching import Search
-from ._checks import floats, whole
+from ._functions import floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +78,7 @@ def solve_replacement(
     """
     seconds = math.inf if time_limit is None else number("time_limit", time_limit, gt=0)
     deadline = time.perf_counter() + seconds
-    nodes = math.inf if node_limit is None else whole("node_limit", node_limit, 1)
+    nodes = math.inf if node_limit is None else whole_or_bool("node_limit", node_limit, 1)
     choice("bound", bound, ("strong", "thesis"))
     gap = number("gap", gap, ge=0, le=1)
     operating, buy, charge = _discounted(

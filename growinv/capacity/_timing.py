@@ -17,11 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, number, require
-from .._errors import ModelError
-from .._frozen import Frozen
-from .._memory import require_memory
-from ._checks import call, floats, whole
+from .._core.checks import Floats, number, require, whole_or_bool
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from .._core.memory import require_memory
+from ._functions import call, floats
 
 TIMES = 512
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -89,7 +89,7 @@ def solve_timing(
     if not len(menu):
         raise ModelError("sizes must hold at least one size")
     size, rate = number("size", size, ge=0), number("rate", rate, ge=0)
-    horizon, steps = number("horizon", horizon, gt=0), whole("steps", steps, 0, 100)
+    horizon, steps = number("horizon", horizon, gt=0), whole_or_bool("steps", steps, 0, 100)
     delay = number("delay", delay, ge=0, le=horizon)
     cost = call("investment", investment, addition=menu)
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Integers
-from .._errors import ModelError
-from .._memory import require_memory
+from .._core.checks import Floats, Integers
+from .._core.errors import ModelError
+from .._core.memory import require_memory
 from ._plan import mean_age, planned_retirements
 from ._problem import Expansion
 

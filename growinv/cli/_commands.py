@@ -7,16 +7,14 @@ from typing import Any
 
 import click
 
-from .. import __version__, io, plugin, report
-from .._kernels import runtime
-from .._threads import thread_count
-from ..io.tables._layout import origin
-from ..plugin._catalogue import as_report, model_rows, parameter_rows
-from ..plugin._registry import find_model
-from ..plugin._run import layouts_for
-from ..report._extra import INSTALL, REPORT_EXTRA, installed
-from ..report._folder import write_sparing
-from ..report._terminal import show
+from .. import io, plugin, report
+from .._core.threads import thread_count
+from .._core.version import __version__
+from .._kernels.common import runtime
+from ..io import origin
+from ..parameters import parameter_rows
+from ..plugin import as_report, find_model, layouts_for, model_rows
+from ..report import INSTALL, REPORT_EXTRA, installed, show, write_sparing
 from . import _options
 from ._console import Commands, progress, tell
 from ._fitted import write_fitted
@@ -93,7 +91,7 @@ def list_models(out: str | None, as_json: bool) -> None:
         click.echo(
             f"{click.style(row['name'], bold=True)} (from {row['package']} {row['version']})"
         )
-        presets = f". Presets: {row['presets']}" * bool(row["presets"])
+        presets = f". Presets: {row['presets']}" if row["presets"] else ""
         click.echo(f"    {row['title']}\n    Commands: {row['commands']}{presets}")
 
 

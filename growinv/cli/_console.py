@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from .._errors import ModelError
-from ..plugin._progress import display
-from ..report._terminal import printable
+from .._core.errors import ModelError
+from .._core.progress import display
+from ..report import printable
 from ._help import with_hint
 
 _QUIET_SECONDS = 0.7

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._core.wording import listing, quoted
-from ..io._files import replacing
+from ..io import replacing
+from ..parameters import changed, parameter_text, stored_parameters
 from ..plugin import Report
-from ..plugin._layers import changed
-from ..plugin._parameter_text import parameter_text, stored_parameters
 from ._console import tell
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..io._files import check_folder
+from ..io import check_folder
 
 Decorator = Callable[[Any], Any]
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Floats, number, whole
-from .._errors import ConvergenceWarning, ModelError
-from .._frozen import Frozen
-from .._memory import require_memory
-from .._threads import thread_count
+from .._core.checks import Floats, number, whole
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.frozen import Frozen
+from .._core.memory import require_memory
+from .._core.threads import thread_count
 from . import _outcomes, _worlds
-from ._checks import share
 from ._packed import Packed
 from ._problem import Problem
+from ._shapes import share
 from ._solve import MAX_ITERATIONS, STRATEGIES, check_strategy, solve
 
 _TOL = 1e-4  # of "sf" on a path; the gain that it leaves is of the order of its square

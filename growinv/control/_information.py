@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._frozen import Frozen
+from .._core.checks import Floats
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
 from ._packed import Packed
 from ._problem import Problem
 from ._solve import MAX_ITERATIONS, TOL, check_strategy, plan

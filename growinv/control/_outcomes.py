@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, whole
-from .._errors import ModelError
-from .._kernels.control import LANES
-from .._memory import require_memory
+from .._core.checks import Floats, whole
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._kernels.control.strategies import LANES
 from ._packed import Packed
 
 _TRIALS = 6  # controls tried at a node of the tree, typically

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._kernels import control as kernel
-from .._memory import require_memory
-from ._checks import root
+from .._core.checks import Floats
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._kernels.control import strategies as kernel
 from ._problem import Problem
+from ._shapes import root
 
 OVERFLOW = (
     "the numbers overflow: the system is too explosive for this horizon, param_cov too vague, or "

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, finite, whole
-from .._errors import ModelError
-from .._frozen import Frozen
-from .._memory import require_memory
-from ._checks import root, shaped, share
+from .._core.checks import Floats, finite, whole
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from .._core.memory import require_memory
+from ._shapes import root, shaped, share
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

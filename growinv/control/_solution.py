@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, finite
-from .._errors import ModelError
-from .._frozen import Frozen
-from ._checks import shaped
+from .._core.checks import Floats, finite
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from ._shapes import shaped
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Floats, whole
-from .._errors import ConvergenceWarning, ModelError
-from .._kernels.control import Workspace
-from .._threads import thread_count
+from .._core.checks import Floats, whole
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.threads import thread_count
+from .._kernels.control.strategies import Workspace
 from . import _outcomes
-from ._checks import root, share
 from ._packed import OVERFLOW, Packed
 from ._problem import Problem
+from ._shapes import root, share
 from ._solution import Solution
 
 STRATEGIES = ("c", "s", "cc", "ss", "sf", "m")

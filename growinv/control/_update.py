@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, finite
-from .._errors import ModelError
-from ._checks import root, shaped, share
+from .._core.checks import Floats, finite
+from .._core.errors import ModelError
 from ._packed import Packed
 from ._problem import Problem
+from ._shapes import root, shaped, share
 
 _PER_PERIOD = {"K": 3, "H": 3, "x_cov": 3, "k": 2, "h": 2, "x": 2}  # axes, with one for time
 

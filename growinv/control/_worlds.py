@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._checks import Floats
-from ._checks import root
+from .._core.checks import Floats
 from ._packed import Packed
+from ._shapes import root
 
 
 def draw(packed: Packed, paths: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:

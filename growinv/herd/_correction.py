@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels.herd import KNOTS
+from .._core.checks import Array
+from .._kernels.herd.simulator import KNOTS
 
 _QUANTILES = (0.005, 0.04, 0.14, 0.3, 0.5, 0.7, 0.86, 0.96, 0.995)
 _SWEEPS = 40  # a closed herd remembers a shortage for generations

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._kernels import herd as kernel
+from .._kernels.herd import simulator as kernel
 from ._results import Decision
 from ._state import Batch, Start
 from ._tables import EMPTY, LEAVE, STAY, Tables

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.herd import KNOTS
+from .._kernels.herd.simulator import KNOTS
 from ._correction import Correction
 from ._prices import Prices
 from ._restraints import Quota
@@ -32,10 +32,11 @@ def pull_to_quota(quota: Quota, prices: Prices, indices: Sequence[Index]) -> Cor
 
 
 def mild_quotas(quota: Quota, prices: Prices) -> list[Quota]:
-    """What the first iterations fit on, if the levy is punitive: levies that rise toward it.
+    """Quotas with lower levies, rising toward the true one, for the first iterations to fit on.
 
-    Early policies overshoot the quota, and the whole of such a levy would drown all else in the
-    regression. Policies are always scored at the true levy.
+    It is empty unless the levy far exceeds what a unit of output earns. Early policies overshoot
+    the quota, and such a levy would then drown all else in the regression. Policies are always
+    scored at the true levy.
     """
     earned = prices.quota + max(prices.stall, 0) / prices.output if prices.output else 0
     if not 0 < _PUNITIVE * earned < quota.levy:

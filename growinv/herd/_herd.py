@@ -5,9 +5,9 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, whole
-from .._errors import ModelError
-from .._frozen import settle
+from .._core.checks import Array, whole
+from .._core.errors import ModelError
+from .._core.frozen import settle
 from ..mdp import MDP
 from ._restraints import LARGEST, NO_QUOTA, UNLIMITED, Quota, Supply, amount
 from ._stall import Stall

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import whole
-from .._errors import ModelError
-from .._kernels import herd as kernel
+from .._core.checks import whole
+from .._core.errors import ModelError
+from .._kernels.herd import simulator as kernel
 from ..mdp import Solution
 from ._decide import decide
 from ._herd import Herd

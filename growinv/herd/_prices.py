@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import ModelError
+from .._core.checks import Array
+from .._core.errors import ModelError
 from ..mdp import Average, Solution, solve
 from ._herd import Herd
 

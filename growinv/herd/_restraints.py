@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
-from .._checks import number, whole
-from .._errors import ModelError
+from .._core.checks import number, whole
+from .._core.errors import ModelError
 
 LARGEST = 1e15  # the simulator keeps single precision, and counts in 64 bits
 MOST_PERIODS = 10_000

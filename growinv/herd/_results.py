@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import Array, whole
-from .._errors import ModelError
-from .._frozen import Frozen
-from .._kernels.herd import COLUMNS
+from .._core.checks import Array, whole
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from .._kernels.herd.simulator import COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd

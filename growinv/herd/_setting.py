@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels import herd as kernel
+from .._core.checks import Array
+from .._kernels.herd import simulator as kernel
 from ._herd import Herd
 from ._prices import Prices, solve_alone
 from ._simulate import run

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels import herd as kernel
-from .._memory import require_memory
-from .._threads import thread_count
+from .._core.checks import Array
+from .._core.memory import require_memory
+from .._core.threads import thread_count
+from .._kernels.herd import simulator as kernel
 from ._state import Batch
 from ._tables import Tables
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import whole
-from .._errors import ConvergenceWarning, ModelError
-from .._kernels.herd import KNOTS
-from .._memory import require_memory
+from .._core.checks import whole
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.memory import require_memory
+from .._kernels.herd.simulator import KNOTS
 from ._correction import Correction, fit
 from ._hard_quota import mild_quotas, pull_to_quota
 from ._herd import Herd

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, amounts, whole
-from .._errors import ModelError
-from ..mdp import MDP, FiniteHorizon, Solution, solve
-from ..mdp._long_run import start_distribution
+from .._core.checks import Array, amounts, whole
+from .._core.errors import ModelError
+from ..mdp import MDP, FiniteHorizon, Solution, solve, start_distribution
 
 _AGREE = 1e-6
 
@@ -21,7 +20,7 @@ class Stall:
     """
 
     def __init__(self, mdp: MDP, new: Any, replace: str | int, period: float) -> None:
-        self._given = structure = mdp._structure
+        self._original = structure = mdp._structure
         if structure.source is not None:
             structure = dataclasses.replace(structure, source=None)
         self.structure, self.period = structure, period
@@ -48,11 +47,11 @@ class Stall:
 
     def per_pair(self, value: Any, name: str, *, signed: bool = True) -> Array:
         """A caller's quantity, by name or in the caller's order of pairs."""
-        given = self._given
+        original = self._original
         if isinstance(value, str):
-            value = given.given(given.quantity(value))
-        return given.sorted(
-            amounts(name, value, given.n_pairs, given.name_given_pair, signed=signed)
+            value = original.in_callers_order(original.quantity(value))
+        return original.in_own_order(
+            amounts(name, value, original.n_pairs, original.name_given_pair, signed=signed)
         )
 
     def expected(self, values: Array) -> Array:

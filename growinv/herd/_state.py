@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, amounts, real_array, row_scales, whole, whole_numbers
-from .._errors import ModelError
-from .._memory import require_memory
-from ..mdp._matrices import as_matrix, is_sparse
+from .._core.checks import Array, amounts, real_array, row_scales, whole, whole_numbers
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from ..mdp import as_matrix, is_sparse
 from ._herd import Herd
 from ._prices import Prices
 from ._restraints import amount

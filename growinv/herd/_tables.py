@@ -1,4 +1,4 @@
-"""A herd and a policy, laid out as herd_decide.h reads them."""
+"""A herd and a policy, laid out as decide.h reads them."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import MOST_ITEMS, Array
-from .._errors import ModelError
-from .._kernels import herd as kernel
-from .._memory import require_memory
+from .._core.checks import MOST_ITEMS, Array
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._kernels.herd import simulator as kernel
 from ..mdp import Solution
 from ._herd import Herd
 from ._prices import Prices

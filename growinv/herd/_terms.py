@@ -6,10 +6,10 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, real_array
-from .._errors import ModelError
-from .._kernels.herd import MOST_TERMS
-from .._memory import require_memory
+from .._core.checks import Array, real_array
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._kernels.herd.simulator import MOST_TERMS
 from ..mdp import Discounted, evaluate
 from ._herd import Herd
 from ._prices import Prices

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from .._checks import Array
+from .._core.checks import Array
 from ._results import margin_of_error
 from ._setting import Setting
 from ._simulate import LOSS, run

@@ -1,16 +1,10 @@
 """Users' files: tables, .hmp models and saved solutions."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from .tables._animals import Animals
-from .tables._layout import Column, Layout, Records
-
-if TYPE_CHECKING:
-    from ._hmp_reader import read_hmp
-    from ._hmp_writer import write_hmp
-    from ._solutions import load_solution, save_solution
-    from .tables._read import read_table
+from .._core.lazy import lazy_names
+from ._files import FilePath, check_folder, decode, is_garbled, read_bytes, replacing
+from .tables import Animals, Column, Layout, Records, mapping_text, origin
 
 __all__ = [
     "Animals",
@@ -24,20 +18,15 @@ __all__ = [
     "write_hmp",
 ]
 
-# Loaded on first use, so that each format pays only for its own libraries.
-_HOMES = {
-    "load_solution": "_solutions",
-    "read_hmp": "_hmp_reader",
-    "read_table": "tables._read",
-    "save_solution": "_solutions",
-    "write_hmp": "_hmp_writer",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
-    raise AttributeError(f"module 'growinv.io' has no attribute {name!r}")
+if TYPE_CHECKING:
+    from ._hmp_reader import read_hmp
+    from ._hmp_writer import write_hmp
+    from ._solutions import load_solution, save_solution
+    from .tables import read_table
+else:
+    _HOMES = {"read_hmp": "._hmp_reader", "write_hmp": "._hmp_writer", "read_table": ".tables"}
+    _HOMES |= dict.fromkeys(("load_solution", "save_solution"), "._solutions")
+    __getattr__ = lazy_names(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._errors import ModelError
+from .._core.errors import ModelError
 
 FilePath = str | os.PathLike[str]
 

@@ -11,7 +11,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from .._errors import ModelError
+from .._core.errors import ModelError
 from ..mdp import MDP
 from ._files import FilePath, read_bytes
 

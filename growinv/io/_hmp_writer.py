@@ -6,7 +6,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from .._errors import ModelError
+from .._core.errors import ModelError
 from ..mdp import MDP
 from ._files import FilePath, replacing
 

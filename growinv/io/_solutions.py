@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.errors import ModelError
+from .._core.memory import require_memory
 from .._core.wording import other_format
-from .._errors import ModelError
-from .._memory import require_memory
 from ..mdp import Average, Discounted, FiniteHorizon, Solution, Total
 from ._files import FilePath, replacing
 

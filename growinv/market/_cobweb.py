@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, whole
-from .._errors import ModelError
-from .._frozen import Frozen, settle
-from .._memory import require_memory
-from ._checks import full, leading_vector, numeric, square, vector
+from .._core.checks import Array, whole
+from .._core.errors import ModelError
+from .._core.frozen import Frozen, settle
+from .._core.memory import require_memory
+from ._matrices import full, leading_vector, numeric, square, vector
 from ._roots import root
 
 

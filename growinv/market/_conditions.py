@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import Array
+from .._core.checks import Array
 from ._program import Point, Program, row_maxima
 
 _TINY = 1e-300

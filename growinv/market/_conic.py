@@ -7,7 +7,7 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from .._interrupt import interruptible
+from .._core.interrupt import interruptible
 from ._program import Point, Program
 
 _NO_OPTIMUM = ("PrimalInfeasible", "DualInfeasible")

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .._checks import Array, choice, whole
-from .._errors import ModelError
-from .._frozen import Frozen
-from ._checks import leading_vector
+from .._core.checks import Array, choice, whole
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from ._matrices import leading_vector
 from ._sector import Sector
 from ._solve import Method, require_sector, solve
 

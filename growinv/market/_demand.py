@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
-from .._errors import ModelError
-from ._checks import full, labels, leading_vector, listed, square, vector
+from .._core.checks import Array
+from .._core.errors import ModelError
+from ._matrices import full, labels, leading_vector, named, square, vector
 from ._roots import root
 
 
@@ -34,11 +34,11 @@ def linear_demand(
     free = np.flatnonzero(np.isfinite(own))
     if (wrong := np.flatnonzero(own >= 0)).size:
         raise ModelError(
-            f"own-price elasticities must be negative: see product {listed(names, wrong)}"
+            f"own-price elasticities must be negative: see product {named(names, wrong)}"
         )
     if (wrong := free[np.minimum(price, quantity)[free] <= 0]).size:
         raise ModelError(
-            f"base prices and quantities must be positive: see product {listed(names, wrong)}"
+            f"base prices and quantities must be positive: see product {named(names, wrong)}"
         )
     slope = np.zeros(given.shape)
     if given.ndim == 1:
@@ -51,7 +51,7 @@ def linear_demand(
     if stray.any():
         i, j = np.argwhere(stray)[0]
         raise ModelError(
-            f"elasticities[{listed(names, [i, j])}] is {given[i, j]:g}; a cross elasticity must be "
+            f"elasticities[{named(names, [i, j])}] is {given[i, j]:g}; a cross elasticity must be "
             "finite, and zero where either price is fixed"
         )
     response = np.zeros(given.shape)

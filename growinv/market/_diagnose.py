@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from .._errors import ModelError
-from ._checks import listed
+from .._core.errors import ModelError
 from ._highs import minimise
+from ._matrices import named
 from ._program import Point, Program, row_maxima, scaled
 from ._sector import Sector
 
@@ -29,7 +29,7 @@ def refuse_infeasible(sector: Sector, program: Program) -> None:
     ).x
     if weights is not None:
         rows = program.resources[weights > 1e-12 * weights.max()]
-        names = listed(sector.resource_names, rows)
+        names = named(sector.resource_names, rows)
         what = f"the constraint {names}" if rows.size == 1 else f"all of the constraints {names}"
         raise ModelError(f"the model is infeasible: no plan meets {what}")
 
@@ -52,6 +52,6 @@ def refuse_unbounded(
         growing = np.flatnonzero(ray.levels > 1e-6 * ray.levels.max())
         what = "activity" if growing.size == 1 else "mix of activities"
         raise ModelError(
-            f"the model is unbounded: the {what} {listed(sector.activity_names, growing)} earns "
+            f"the model is unbounded: the {what} {named(sector.activity_names, growing)} earns "
             "more than its cost and risk, and no resource or falling price limits it"
         )

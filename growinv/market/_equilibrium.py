@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
-from .._frozen import Frozen
+from .._core.checks import Array
+from .._core.frozen import Frozen
 from ._linear import shortfall_weight
 from ._program import Point, Program
 from ._sector import Sector

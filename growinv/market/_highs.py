@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._checks import Array
-from .._interrupt import interruptible
+from .._core.checks import Array
+from .._core.interrupt import interruptible
 
 
 def minimise(cost: Array, **constraints: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._checks import Array
+from .._core.checks import Array
 from ._conditions import Conditions
 from ._highs import minimise
 from ._program import Point, Program

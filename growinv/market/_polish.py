@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from .._checks import Array
+from .._core.checks import Array
 from ._conditions import Conditions
 from ._program import Point, Program, row_maxima, scaled
 

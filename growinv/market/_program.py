@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from .._checks import Array
+from .._core.checks import Array
 from ._sector import Sector
 
 

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, choice
-from .._errors import ModelError
-from .._memory import require_memory
-from ._checks import full, leading_vector, numeric, square, vector
+from .._core.checks import Array, choice
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from ._matrices import full, leading_vector, numeric, square, vector
 from ._roots import root
 
 _TRENDS = ("none", "linear", "quadratic")

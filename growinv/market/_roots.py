@@ -8,10 +8,10 @@ import scipy.sparse as sp
 from scipy.linalg.lapack import dpstrf
 from scipy.sparse.csgraph import connected_components
 
-from .._checks import Array
-from .._errors import ModelError
-from .._memory import require_memory
-from ._checks import is_sparse, listed
+from .._core.checks import Array
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from ._matrices import is_sparse, named
 
 # On the matrix scaled to a unit diagonal, so that no check depends on units.
 _ROUNDING = 1e-6
@@ -28,7 +28,7 @@ def root(
     if (negative := among[diagonal[among] < 0]).size:
         raise ModelError(
             f"{name} must be positive semidefinite, but its diagonal is negative at "
-            f"{listed(names, negative)}"
+            f"{named(names, negative)}"
         )
     if matrix.ndim == 1:
         alone, blocks = among, []
@@ -67,7 +67,7 @@ def _dense_root(matrix: Array, name: str, names: Sequence[Any] | None, block: An
     skew = matrix - matrix.T
     i, j = np.unravel_index(skew.argmax(), skew.shape)
     if skew[i, j] > _ROUNDING * max(1.0, abs(matrix[i, j])):
-        first, second = listed(names, [block[i]]), listed(names, [block[j]])
+        first, second = named(names, [block[i]]), named(names, [block[j]])
         unit = scale[i] * scale[j]
         raise ModelError(
             f"{name} must be symmetric, but [{first}, {second}] is {matrix[i, j] * unit:.7g} and "
@@ -85,7 +85,7 @@ def _dense_root(matrix: Array, name: str, names: Sequence[Any] | None, block: An
             weight = np.abs(vectors[:, 0])
             raise ModelError(
                 f"{name} must be positive semidefinite, but its entries between "
-                f"{listed(names, block[weight > 0.2 * weight.max()])} outweigh its diagonal"
+                f"{named(names, block[weight > 0.2 * weight.max()])} outweigh its diagonal"
             )
         kept = values > _RANK
         factor = (vectors[:, kept] * np.sqrt(values[kept])).T

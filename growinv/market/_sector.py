@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Array
-from .._errors import ModelError
-from .._frozen import frozen, settle
-from ._checks import labels, leading_vector, listed, numeric, square, vector
+from .._core.checks import Array
+from .._core.errors import ModelError
+from .._core.frozen import frozen, settle
+from ._matrices import labels, leading_vector, named, numeric, square, vector
 from ._roots import root
 
 
@@ -91,7 +91,7 @@ class Sector:
         (one per resource of the sector), which are needed only if it shares any.
         """
         if group not in self.group_names:
-            known = listed(self.group_names, range(len(self.group_names)))
+            known = named(self.group_names, range(len(self.group_names)))
             raise ModelError(f"there is no group {group!r}; the groups are {known}")
         matrices, number = self._matrices, self.group_names.index(group)
         inside = matrices.group == number
@@ -101,7 +101,7 @@ class Sector:
         if shadow_prices is None and shared.any():
             raise ModelError(
                 f"group {group!r} needs shadow_prices, since it shares the resources "
-                f"{listed(self.resource_names, np.flatnonzero(shared))} with other groups"
+                f"{named(self.resource_names, np.flatnonzero(shared))} with other groups"
             )
         rents = vector(
             "shadow_prices",
@@ -200,7 +200,7 @@ class Sector:
             if odd := [*(set(given.keys()) ^ set(names))]:
                 raise ModelError(
                     f"risk_aversion needs the groups as its keys; they differ in "
-                    f"{listed(odd, range(len(odd)))}"
+                    f"{named(odd, range(len(odd)))}"
                 )
             given = [given[name] for name in names]
         aversion = vector("risk_aversion", given, len(names), "group")

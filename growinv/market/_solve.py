@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from .._checks import Array, choice, whole
-from .._errors import ConvergenceWarning, ModelError
-from .._memory import require_memory
+from .._core.checks import Array, choice, whole
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.memory import require_memory
 from ._conic import solve_conic
 from ._diagnose import refuse_infeasible, refuse_unbounded
 from ._equilibrium import Equilibrium, account

@@ -5,11 +5,11 @@ import heapq
 
 import numpy as np
 
-from .._checks import MOST_ITEMS, Array
-from .._errors import ModelError
-from .._kernels.encode import place
-from .._kernels.rows import TERM, Rows
-from .._memory import require_memory
+from .._core.checks import MOST_ITEMS, Array
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._kernels.mdp.encode import place
+from .._kernels.mdp.rows import TERM, Rows
 from ._labels import Labels
 from ._model import require_actions
 from ._parts import Action, Draft, Group
@@ -119,11 +119,11 @@ def assemble(draft: Draft) -> tuple[Structure, Array]:
             for target, outer, inner, columns in move.links:
                 place(terms, cursor, *outer[:3], *inner[:2], columns, first_node[target])
             if move.scales is not None:
-                behind = np.repeat(
-                    first_term[1:][pairs] - move.terms_per_row.cumsum(), move.terms_per_row
-                )
-                terms["weight"][behind + np.arange(move.n_terms)] *= np.repeat(
-                    move.scales, move.terms_per_row
+                off = np.flatnonzero(move.scales != 1)
+                counts = move.terms_per_row[off]
+                behind = np.repeat(first_term[1:][pairs][off] - counts.cumsum(), counts)
+                terms["weight"][behind + np.arange(behind.size)] *= np.repeat(
+                    move.scales[off], counts
                 )
             if not group.is_chance:
                 numbers[pairs], reward[pairs] = number, action.reward

@@ -16,13 +16,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import ModelError
-from .._kernels.rows import EACH_PAIR, ELIMINATE, FOLLOW, IMPROVE
+from .._core.checks import Array
+from .._core.errors import ModelError
+from .._kernels.mdp.rows import EACH_PAIR, ELIMINATE, FOLLOW, IMPROVE
 from ._criteria import Average, Criterion, Discounted, FiniteHorizon
 from ._graph import closed_pairs
 from ._schedule import Schedule
@@ -33,6 +33,15 @@ ZERO, ONE = np.zeros(1), np.ones(1)
 
 # In nanoseconds: a thread's share at a time, and the least pass and level worth sharing.
 _CHUNK, _SHARED_PASS, _SHARED_LEVEL = 8e3, 2e5, 2e4
+
+
+class _Order(NamedTuple):
+    """The nodes that a pass backs up, and how threads share each level."""
+
+    nodes: Array | None
+    levels: Array
+    chunk: int
+    threads: int
 
 
 def largest(values: Array) -> float:
@@ -98,9 +107,7 @@ class Bellman:
         levels: Array,
         *,
         serial: bool = False,
-        tie: float = 0.0,
-        ceiling: Array | None = None,
-        drift: float = 0.0,
+        **options: Any,
     ) -> None:
         if self.fixed is not None and mode in (IMPROVE, ELIMINATE):
             mode = FOLLOW
@@ -115,10 +122,8 @@ class Bellman:
                 threads = self.threads
                 share = max(_CHUNK, work / (levels.size - 1) / (16 * threads))
                 chunk = int(share / per_node) + 1
-        structure.rows.run(
-            mode, self.reward, self.measure, self.factor, gain, values, out, choice, nodes, levels,
-            chunk, threads, nodes is not None, tie, ceiling, drift,
-        )  # fmt: skip
+        order = _Order(nodes, levels, chunk, threads)
+        structure.rows.run(mode, self, order, values, gain, out, choice, **options)
 
     def settle(self, values: Array) -> None:
         """Give the chance nodes the values that those of the states imply."""
@@ -219,6 +224,10 @@ class Bellman:
             if reusable:
                 structure.last_horizon = (self.criterion, horizon)
         return horizon
+
+    def refuse_free_cycles(self) -> None:
+        """Refuse a cycle with no duration or output, under which the horizon has no bound."""
+        _ = self.horizon
 
     def _steps_per_measure(self) -> float:
         measure = np.broadcast_to(self.measure, self.structure.n_pairs)

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .._checks import Array
-from .._errors import ModelError
+from .._core.checks import Array
+from .._core.errors import ModelError
 from ._linear import ALWAYS_DENSE, System
 from ._schedule import Schedule
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
-from .._errors import ModelError
-from .._frozen import frozen
+from .._core.checks import Array
+from .._core.errors import ModelError
+from .._core.frozen import frozen
 from ._bellman import Bellman, largest
 from ._criteria import Average, Discounted
 from ._graph import steer
@@ -103,7 +103,7 @@ def solve_constrained(
         raise ModelError("limits need `start` under Discounted, and take none under Average")
     structure = mdp._structure
     bellman = Bellman.of(structure, mdp._reward, criterion, 1)
-    bellman.horizon  # noqa: B018  (refuses a cycle with no duration or output)
+    bellman.refuse_free_cycles()
     pairs, rows = balance(bellman)
 
     # HiGHS's tolerances are absolute, so make a typical frequency, and each row, of size 1.
@@ -147,6 +147,6 @@ def solve_constrained(
         objective=float(reward @ found),
         levels={name: float(amount @ found) for name, amount in amounts.items()},
         shadow_prices=prices,
-        action_probabilities=frozen(structure.given(probabilities)),
-        frequencies=frozen(structure.given(frequencies)),
+        action_probabilities=frozen(structure.in_callers_order(probabilities)),
+        frequencies=frozen(structure.in_callers_order(frequencies)),
     )

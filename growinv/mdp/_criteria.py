@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .._checks import real_array, whole
-from .._errors import ModelError
-from .._frozen import frozen
+from .._core.checks import real_array, whole
+from .._core.errors import ModelError
+from .._core.frozen import frozen
 
 
 def _number(value: Any, name: str) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array
+from .._core.checks import Array
 from ._bellman import EPSILON, Bellman
 
 _RELATIVE_TOLERANCE = 1e-9

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, amounts, real_array
-from .._errors import ModelError
-from .._frozen import frozen
-from .._kernels.rows import IMPROVE
-from .._memory import require_memory
+from .._core.checks import Array, amounts, real_array
+from .._core.errors import ModelError
+from .._core.frozen import frozen
+from .._core.memory import require_memory
+from .._kernels.mdp.rows import IMPROVE
 from ._bellman import Bellman, largest
 from ._criteria import FiniteHorizon
 from ._model import checked_reward

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Namer, amounts, row_scales
-from .._errors import ModelError
-from .._kernels import encode as kernel
-from .._kernels.rows import DENSE, TERM, Rows
-from .._memory import require_memory
-from .._threads import thread_count
+from .._core.checks import Array, Namer, amounts, row_scales
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._core.threads import thread_count
+from .._kernels.mdp import encode as kernel
+from .._kernels.mdp.rows import DENSE, TERM, Rows
 from ._hubs import Hubs, find_hubs
 from ._labels import Labels, checked_labels, checked_names, quantity_names
 from ._matrices import Compressed, Encoded, compress, encode, refuse_entries

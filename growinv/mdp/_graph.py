@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels import chains
+from .._core.checks import Array
+from .._kernels.mdp import chains
 from ._structure import Structure
 
 

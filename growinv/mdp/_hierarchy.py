@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import MOST_ITEMS, Array, amounts, whole
-from .._errors import ModelError
-from .._kernels.encode import Encoder
-from .._memory import require_memory
+from .._core.checks import MOST_ITEMS, Array, amounts, whole
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._kernels.mdp.encode import Encoder
 from ._assemble import assemble
 from ._labels import checked_labels, checked_names, quantity_names
 from ._model import MDP

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from .._core.checks import Array
 from ._matrices import Compressed
 
 _SAMPLE = 4096

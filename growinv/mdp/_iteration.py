@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._kernels.rows import ELIMINATE
+from .._kernels.mdp.rows import ELIMINATE
 from ._bellman import Bellman
 from ._estimate import Estimate, Goal
 from ._partial import DAMPING, PartialEvaluation

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Array
+from .._core.checks import Array
 
 
 def norm(vector: Array) -> float:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import ModelError
-from .._frozen import frozen
+from .._core.checks import Array
+from .._core.errors import ModelError
+from .._core.frozen import frozen
 
 
 class Labels(Mapping[str, Array]):

@@ -12,9 +12,9 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from .._checks import Array
-from .._errors import ModelError
-from .._kernels import chains
+from .._core.checks import Array
+from .._core.errors import ModelError
+from .._kernels.mdp import chains
 from ._krylov import gmres, norm
 
 ALWAYS_DENSE, _DENSE_IF_NEEDED = 300, 4000

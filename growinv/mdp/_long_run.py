@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, amounts, row_scales, whole_numbers
-from .._errors import ModelError
-from .._frozen import frozen
+from .._core.checks import Array, amounts, row_scales, whole_numbers
+from .._core.errors import ModelError
+from .._core.frozen import frozen
 from ._schedule import SMALL_CUT, Schedule
 from ._structure import Structure
 
@@ -29,7 +29,7 @@ class LongRun:
             fixed = {"reward": self._reward, "duration": structure.duration}
             per_pair = fixed[quantity] if quantity in fixed else structure.quantity(quantity)
         else:
-            per_pair = structure.sorted(
+            per_pair = structure.in_own_order(
                 amounts("quantity", quantity, structure.n_pairs, structure.name_given_pair)
             )
         return self._by_chain(per_pair.take(self._pairs, mode="clip"))

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import MOST_ITEMS, Array, Namer, real_array
-from .._errors import ModelError
-from .._kernels.encode import Encoder
-from .._memory import require_memory
+from .._core.checks import MOST_ITEMS, Array, Namer, real_array
+from .._core.errors import ModelError
+from .._core.memory import require_memory
+from .._kernels.mdp.encode import Encoder
 
 
 class Compressed(NamedTuple):

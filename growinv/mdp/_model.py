@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, amounts, real_array, whole_numbers
-from .._errors import ModelError
-from .._memory import require_memory
+from .._core.checks import Array, amounts, real_array, whole_numbers
+from .._core.errors import ModelError
+from .._core.memory import require_memory
 from ._flat import compile_pairs
 from ._long_run import LongRun, long_run
 from ._matrices import as_matrix, is_sparse
@@ -39,8 +39,10 @@ def checked_reward(structure: Structure, reward: Any, name: str = "reward") -> A
                 f"{name} has shape {given.shape}; expected one number for each of "
                 f"{structure.n_pairs} pairs, or a row per state and a column per action"
             )
-        given = structure.given(given[structure.owner[: structure.n_pairs], structure.action])
-    checked = structure.sorted(
+        given = structure.in_callers_order(
+            given[structure.owner[: structure.n_pairs], structure.action]
+        )
+    checked = structure.in_own_order(
         amounts(name, given, structure.n_pairs, structure.name_given_pair, forbids=True)
     )
     require_actions(structure, checked, name)
@@ -67,7 +69,7 @@ def _stack(P: Any) -> Any:
     if isinstance(P, np.ndarray) and P.ndim == 3 and P.shape[1] == P.shape[2]:
         return as_matrix(P.reshape(-1, max(P.shape[2], 1)), "P")
     if isinstance(P, np.ndarray) and P.dtype.kind != "O":
-        hint = f". {_TRANSPOSE}" * (P.ndim == 3 and P.shape[0] == P.shape[2])
+        hint = f". {_TRANSPOSE}" if P.ndim == 3 and P.shape[0] == P.shape[2] else ""
         raise ModelError(f"P has shape {P.shape}; expected (actions, states, states){hint}")
     matrices = [as_matrix(matrix, f"P[{action}]") for action, matrix in enumerate(P)]
     if not matrices:
@@ -185,7 +187,7 @@ class MDP:
         """New arrays `(state, action, reward, transitions)`, as `from_pairs` takes them."""
         structure = self._structure
         n_states = structure.n_states
-        matrix = structure.matrix(structure.given(np.arange(structure.n_pairs)))
+        matrix = structure.matrix(structure.in_callers_order(np.arange(structure.n_pairs)))
         if structure.chance_depth:
             chance = structure.matrix(structure.first_pair[n_states:-1])
             direct, onward = chance[:, :n_states], chance[:, n_states:]
@@ -234,28 +236,33 @@ class MDP:
     @property
     def state(self) -> Array:
         """The state of each pair."""
-        return self._structure.given(self._structure.owner[: self.n_pairs].astype(np.int64))
+        return self._structure.in_callers_order(
+            self._structure.owner[: self.n_pairs].astype(np.int64)
+        )
 
     @property
     def action(self) -> Array:
         """The action of each pair."""
-        return self._structure.given(self._structure.action.astype(np.int64))
+        return self._structure.in_callers_order(self._structure.action.astype(np.int64))
 
     @property
     def reward(self) -> Array:
         """The reward of each pair, received when the action is taken."""
-        return self._structure.given(self._reward)
+        return self._structure.in_callers_order(self._reward)
 
     @property
     def duration(self) -> Array:
         """The time from each pair to the next state."""
-        return self._structure.given(self._structure.duration)
+        return self._structure.in_callers_order(self._structure.duration)
 
     @property
     def quantities(self) -> Mapping[str, Array]:
         """Each named quantity, per pair."""
         structure = self._structure
-        return {name: structure.given(values) for name, values in structure.quantities.items()}
+        return {
+            name: structure.in_callers_order(values)
+            for name, values in structure.quantities.items()
+        }
 
     @property
     def labels(self) -> Mapping[str, Array]:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels import packed
-from .._kernels.rows import FOLLOW
+from .._core.checks import Array
+from .._kernels.mdp import packed
+from .._kernels.mdp.rows import FOLLOW
 from ._bellman import Bellman, largest
 from ._estimate import Estimate
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, real_array, row_scales
-from .._errors import ModelError
-from .._kernels.encode import Encoder
+from .._core.checks import Array, real_array, row_scales
+from .._core.errors import ModelError
+from .._kernels.mdp.encode import Encoder
 from ._matrices import Compressed, Encoded, as_matrix, compress, encode, is_sparse
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, whole, whole_numbers
-from .._errors import ModelError
-from .._frozen import frozen
-from .._memory import require_memory
+from .._core.checks import Array, whole, whole_numbers
+from .._core.errors import ModelError
+from .._core.frozen import frozen
+from .._core.memory import require_memory
 from ._structure import Structure
 
 _ENTRIES_BETWEEN_SIGNALS = 50_000_000

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels.rows import FOLLOW, IMPROVE
+from .._core.checks import Array
+from .._kernels.mdp.rows import FOLLOW, IMPROVE
 from ._bellman import ZERO, Bellman, largest
 from ._estimate import Estimate, Goal
 from ._graph import steer

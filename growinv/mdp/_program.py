@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from .._checks import Array
-from .._errors import ModelError
-from .._interrupt import interruptible
+from .._core.checks import Array
+from .._core.errors import ModelError
+from .._core.interrupt import interruptible
 from ._bellman import Bellman, largest
 from ._criteria import Average
 

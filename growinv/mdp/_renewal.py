@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels.rows import FOLLOW, IMPROVE
+from .._core.checks import Array
+from .._kernels.mdp.rows import FOLLOW, IMPROVE
 from ._bellman import ZERO, Bellman, largest
 from ._estimate import Estimate, Goal
 from ._krylov import gmres, norm

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._checks import Array
-from .._kernels import ordering
-
-if TYPE_CHECKING:
-    from ._structure import Structure
+from .._core.checks import Array
+from .._kernels.mdp import ordering
+from .._kernels.mdp.rows import Rows
 
 SMALL_CUT = 32  # no smaller one is worth another search
 
@@ -27,7 +25,18 @@ class Schedule(NamedTuple):
         return self.nodes[: self.levels[1]]
 
 
-def _guesses(structure: Structure, limit: int) -> Iterator[Array]:
+class Graph(Protocol):
+    """What the search needs of a `Structure`."""
+
+    rows: Rows
+    n_states: int
+    cut_guesses: tuple[Array, ...]
+
+    @property
+    def n_nodes(self) -> int: ...
+
+
+def _guesses(structure: Graph, limit: int) -> Iterator[Array]:
     yield from structure.cut_guesses
     yield np.empty(0, np.int32)
 
@@ -44,7 +53,7 @@ def _guesses(structure: Structure, limit: int) -> Iterator[Array]:
         yield np.flatnonzero(returned_to)
 
 
-def find_schedule(structure: Structure, limit: int) -> Schedule | None:
+def find_schedule(structure: Graph, limit: int) -> Schedule | None:
     """The schedule with the smallest cut that a few guesses lead to, if that is within `limit`."""
     best = None
     for guess in _guesses(structure, limit):

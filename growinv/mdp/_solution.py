@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Array
-from .._frozen import frozen
+from .._core.checks import Array
+from .._core.frozen import frozen
 from ._bellman import Bellman
 from ._criteria import Criterion
 
@@ -22,11 +22,11 @@ def action_values(bellman: Bellman, values: Array, gain: float | Array) -> Array
     structure = bellman.structure
     if isinstance(gain, np.ndarray):
         charge = gain[structure.owner[: structure.n_pairs]] * bellman.measure
-        return structure.given(bellman.pair_values(values, 0.0) - charge)
+        return structure.in_callers_order(bellman.pair_values(values, 0.0) - charge)
     pair_values = bellman.pair_values(values, gain)
     if bellman.discounted:
         pair_values += gain
-    return structure.given(pair_values)
+    return structure.in_callers_order(pair_values)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import amounts, whole
-from .._errors import ConvergenceWarning, ModelError
-from .._extensions import added_methods
-from .._frozen import frozen
-from .._threads import thread_count
+from .._core.checks import amounts, whole
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.frozen import frozen
+from .._core.registry import BUILT_IN, registry
+from .._core.threads import thread_count
 from ._bellman import EPSILON, Bellman, largest
 from ._criteria import Average, Criterion, FiniteHorizon, Total
 from ._estimate import Estimate, Goal
@@ -30,7 +30,7 @@ from ._total import solve_total, terminal_values, with_terminal_rewards
 # Iterations in which a method must halve its bound, or else hand over to policy iteration.
 _PATIENCE = {"value_iteration": 1000, "gauss_seidel": 200, "modified_policy_iteration": 20}
 _AUTO_PATIENCE = 6
-METHODS = ("auto", "renewal", "policy_iteration", *_PATIENCE, "linear_programming")
+METHODS = BUILT_IN["method"]
 
 
 def _first_estimate(bellman: Bellman, start: Any) -> Estimate:
@@ -58,7 +58,7 @@ def _first_estimate(bellman: Bellman, start: Any) -> Estimate:
 def _run(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estimate:
     """Solve a discounted or average problem."""
     structure, patience = bellman.structure, _PATIENCE.get(method, _AUTO_PATIENCE)
-    bellman.horizon  # noqa: B018  (refuses a cycle with no duration or output)
+    bellman.refuse_free_cycles()
     if method == "auto":
         if structure.n_nodes <= SMALL and not structure.cut_guesses:
             method = "policy_iteration"
@@ -142,8 +142,9 @@ def _answer(
             "the criterion must be Discounted(...), Average(), FiniteHorizon(...) or Total(), not "
             f"{criterion!r}"
         )
-    if method not in METHODS and str(method) not in added_methods():
-        known = ", ".join([*METHODS, *added_methods()])
+    added = {} if method in METHODS else registry().added["method"]
+    if method not in METHODS and str(method) not in added:
+        known = ", ".join([*METHODS, *added])
         raise ModelError(f"unknown method {method!r}; the methods are {known}")
     if tol is not None and not (isinstance(tol, numbers.Real) and 0 < float(tol) < math.inf):
         raise ModelError(f"tol must be a positive number, not {tol!r}")
@@ -155,7 +156,7 @@ def _answer(
     if isinstance(criterion, FiniteHorizon):
         solution = induct(bellman, criterion, policy, tol)
     elif method not in METHODS:
-        proposed = evaluate(mdp, added_methods()[method](mdp, criterion), criterion, tol=tol)
+        proposed = evaluate(mdp, added[method](mdp, criterion), criterion, tol=tol)
         checked = _answer(mdp, criterion, None, "auto", tol, threads, proposed, max_iterations)
         return replace(checked, method=f"{method}+{checked.method}")
     else:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Array, whole_numbers
-from .._errors import ModelError
-from .._frozen import frozen
-from .._kernels.rows import Rows
-from .._memory import require_memory
+from .._core.checks import Array, whole_numbers
+from .._core.errors import ModelError
+from .._core.frozen import frozen
+from .._core.memory import require_memory
+from .._kernels.mdp.rows import Rows
 from ._labels import Labels
 from ._schedule import Schedule, find_schedule
 
@@ -82,13 +82,13 @@ class Structure:
         pair = number if self.source is None else int(np.argmax(self.source == number))
         return self.name_pair(pair)
 
-    def sorted(self, per_pair: Array) -> Array:
+    def in_own_order(self, per_pair: Array) -> Array:
         """From the caller's order of pairs to ours."""
         if per_pair.size != self.n_pairs:
             return np.full(self.n_pairs, per_pair[0])
         return per_pair if self.source is None else per_pair[self.source]
 
-    def given(self, per_pair: Array) -> Array:
+    def in_callers_order(self, per_pair: Array) -> Array:
         """From our order of pairs to the caller's, read-only."""
         if self.source is None or per_pair.size != self.n_pairs:
             return np.broadcast_to(per_pair, self.n_pairs)

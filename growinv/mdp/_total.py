@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, amounts, real_array
-from .._errors import ModelError
-from .._kernels.rows import FOLLOW, IMPROVE
+from .._core.checks import Array, amounts, real_array
+from .._core.errors import ModelError
+from .._kernels.mdp.rows import FOLLOW, IMPROVE
 from ._bellman import Bellman, largest
 from ._estimate import Estimate, Goal
 from ._graph import closed_pairs, steer

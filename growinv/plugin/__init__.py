@@ -1,25 +1,27 @@
 """What a plugin is made of, and the functions that run one."""
 
-from typing import TYPE_CHECKING, Any
-
-from .. import io
-from .._memory import require_memory
+from .._core.checks import Floats
+from .._core.hooks import hookimpl
+from .._core.lazy import deferred
+from .._core.memory import require_memory
+from .._core.progress import track
+from .._core.wording import listing
 from ..io import Animals, Column, Layout, Records
+from ..parameters import Parameters, parameter
+from ..report import Chart, Report
+from ._catalogue import as_report, model_rows, offers
 from ._close_calls import close_calls
-from ._hooks import hookimpl
 from ._loading import format_parameters, load_parameters
 from ._model import Model
-from ._parameters import Parameters, parameter
-from ._progress import track
-from ._registry import models
-from ._report import Chart, Report
-from ._run import advise, fit, run, simulate
+from ._registry import ModelName, find_model, models
+from ._run import advise, completed, fit, ignored_notes, layouts_for, read_table, run, simulate
 from ._template import new_plugin
 
 __all__ = [
     "Animals",
     "Chart",
     "Column",
+    "Floats",
     "Layout",
     "Model",
     "Parameters",
@@ -27,9 +29,11 @@ __all__ = [
     "Report",
     "advise",
     "close_calls",
+    "deferred",
     "fit",
     "format_parameters",
     "hookimpl",
+    "listing",
     "load_parameters",
     "models",
     "new_plugin",
@@ -40,14 +44,6 @@ __all__ = [
     "simulate",
     "track",
 ]
-
-if TYPE_CHECKING:
-    from ..io import read_table
-else:
-
-    def read_table(source: Any, layouts: Any, **options: Any) -> Records:
-        """`growinv.io.read_table`, which a plugin can import without loading pandas."""
-        return io.read_table(source, layouts, **options)
 
 
 def __dir__() -> list[str]:

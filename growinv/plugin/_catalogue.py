@@ -2,13 +2,9 @@
 
 from typing import Any
 
-from ._fields import Slot, leaves
-from ._layers import plain
+from ..report import Report
 from ._model import Model
-from ._parameter_text import toml_value
-from ._parameters import Parameters
 from ._registry import models, registry
-from ._report import Report
 
 
 def offers(model: Model[Any], command: str) -> bool:
@@ -29,20 +25,6 @@ def model_rows() -> list[dict[str, str]]:
             "presets": ", ".join(model.presets),
         }
         for name, model in models().items()
-    ]
-
-
-def parameter_rows(parameters: Parameters) -> list[dict[str, Any]]:
-    """Each parameter's dotted name, value, unit, meaning and source. A list is in TOML."""
-    return [
-        {
-            "name": name,
-            "value": toml_value(value) if isinstance(value, list | dict) else value,
-            "unit": slot.mark("unit"),
-            "meaning": slot.meaning,
-            "source": slot.mark("source"),
-        }
-        for name, slot, value in leaves(Slot(type(parameters)), plain(parameters))
     ]
 
 

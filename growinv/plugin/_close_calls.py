@@ -1,18 +1,25 @@
 """Decisions that a modest change of price would reverse."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.progress import track
+from .._core.threads import thread_count
 from ._model import P
-from ._progress import track
 
 _CHANGES = {"cheaper": 0.9, "dearer": 1.1}
 
 
 def close_calls(
-    parameters: P, prices: Mapping[str, str], actions: ArrayLike, decide: Callable[[P], ArrayLike]
+    parameters: P,
+    prices: Mapping[str, str],
+    actions: ArrayLike,
+    decide: Callable[[P], ArrayLike],
+    *,
+    threads: int | None = 1,
 ) -> np.ndarray:
     """Find the decisions that a 10% change in one price would reverse.
 
@@ -25,6 +32,8 @@ def close_calls(
         The decisions at `parameters`.
     decide : callable
         Gives the decisions at other parameters. It is called twice for each price.
+    threads : int or None
+        How many such calls may run at once; None for one on each core.
 
     Returns
     -------
@@ -42,8 +51,14 @@ def close_calls(
     """
     actions = np.asarray(actions)
     remarks = np.full(len(actions), "", object)
-    for name, way in track([(name, way) for name in prices for way in _CHANGES], "Other prices"):
-        changed = parameters.model_copy(update={name: getattr(parameters, name) * _CHANGES[way]})
-        turns = (np.asarray(decide(changed)) != actions) & (remarks == "")
-        remarks[turns] = f"close call if {prices[name]} {way}"
+    changes = [(name, way) for name in prices for way in _CHANGES]
+    others = [
+        parameters.model_copy(update={name: getattr(parameters, name) * _CHANGES[way]})
+        for name, way in changes
+    ]
+    with ThreadPoolExecutor(thread_count(threads)) as pool:
+        decided = track(pool.map(decide, others), "Other prices", len(others))
+        for (name, way), decisions in zip(changes, decided, strict=True):
+            turns = (np.asarray(decisions) != actions) & (remarks == "")
+            remarks[turns] = f"close call if {prices[name]} {way}"
     return remarks

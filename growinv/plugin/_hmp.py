@@ -9,13 +9,13 @@ import numpy as np
 import pydantic
 
 from .. import io
+from .._core.errors import ModelError
+from .._core.registry import has_added_format, read_added_format
 from .._core.wording import suggestion
-from .._errors import ModelError
-from .._extensions import has_added_format, read_added_format
 from ..mdp import MDP, Average, Discounted, Total, solve
+from ..parameters import Parameters, parameter
+from ..report import Report
 from ._model import Model
-from ._parameters import Parameters, parameter
-from ._report import Report
 
 _OPTIONS = {"discounted": "rate", "per-output": "per", "total": "terminal"}
 

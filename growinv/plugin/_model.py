@@ -1,27 +1,25 @@
 """The base class of every model."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
-from .._errors import ModelError
+from .._core.errors import ModelError
+from .._core.hooks import Offered
 from ..io import Layout, Records
-from ._parameters import Parameters
-from ._report import Report
+from ..parameters import Parameters
+from ..report import Report
 
 P = TypeVar("P", bound=Parameters)
 
 
-class Model(Generic[P]):
+class Model(Offered, Generic[P]):
     """A domain model. It keeps no state between calls; only `solve` is required.
 
     `presets` maps a name to parameter values that replace the defaults. `fit_layouts` and
     `advise_layouts` are the tables that those commands accept; the first that matches is used.
     """
 
-    name: ClassVar[str]
-    title: ClassVar[str]
     parameters: type[P]
-    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     fit_layouts: ClassVar[tuple[Layout, ...]] = ()
     advise_layouts: ClassVar[tuple[Layout, ...]] = ()
 
@@ -55,6 +53,12 @@ class Model(Generic[P]):
         that are not at their defaults.
         """
         return {}
+
+    def _idle(self, parameters: P) -> Mapping[str, str]:
+        return self.ignored(parameters)
+
+    def _is_complete(self) -> bool:
+        return super()._is_complete() and issubclass(self.parameters, Parameters)
 
     def _lacks(self, command: str) -> ModelError:
         return ModelError(f"the model {self.name!r} does not offer {command}")

@@ -4,10 +4,8 @@ import dataclasses
 import re
 from typing import Any
 
-from ..io import Records
-from ..io.tables._choices import mapping_text
-from ..io.tables._layout import origin
-from ._report import Chart, Report
+from ..io import Records, mapping_text, origin
+from ..report import Chart, Report
 
 
 def in_currency(report: Report, parameters: Any) -> Report:

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import io
+from .._core.errors import ModelError
 from .._core.wording import listing
-from .._errors import ModelError
-from ..io._files import FilePath
-from ._layers import changed
-from ._loading import Params, load_parameters
+from ..io import FilePath
+from ..parameters import Params, changed
+from ..report import Report
+from ._loading import load_parameters
 from ._model import Model
 from ._presenting import in_currency, with_reading
 from ._registry import ModelName, find_model
-from ._report import Report
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ def _summary_value(model: Model[Any], name: str, value: Any) -> Any:
 
 def ignored_notes(model: Model[Any], parameters: Any) -> list[str]:
     """A sentence for each setting without which parameters were changed in vain."""
-    if not (ignored := model.ignored(parameters)):
+    if not (ignored := model._idle(parameters)):
         return []
     moved = changed(parameters)
     by_need: dict[str, list[str]] = {}
@@ -56,7 +56,7 @@ def ignored_notes(model: Model[Any], parameters: Any) -> list[str]:
     ]
 
 
-def signed(report: Report, model: Model[Any], parameters: Any) -> Report:
+def completed(report: Report, model: Model[Any], parameters: Any) -> Report:
     """A plugin's report, checked, with the model's name and the parameters filled in."""
     if not isinstance(report, Report):
         raise ModelError(f"the model {model.name!r} gave a {type(report).__name__}, not a Report")
@@ -85,7 +85,7 @@ def run(
     """
     found = find_model(model)
     parameters = load_parameters(found, params, preset=preset, **overrides)
-    return signed(found.solve(parameters), found, parameters)
+    return completed(found.solve(parameters), found, parameters)
 
 
 def simulate(
@@ -102,7 +102,12 @@ def simulate(
         raise ModelError(f"seed must be a whole number from 0, not {seed!r}")
     found = find_model(model)
     parameters = load_parameters(found, params, preset=preset, **overrides)
-    return signed(found.simulate(parameters, int(seed)), found, parameters)
+    return completed(found.simulate(parameters, int(seed)), found, parameters)
+
+
+def read_table(source: Any, layouts: Any, **options: Any) -> io.Records:
+    """`growinv.io.read_table`, which a plugin can import without loading pandas."""
+    return io.read_table(source, layouts, **options)
 
 
 def layouts_for(model: Model[Any], command: str) -> tuple[io.Layout, ...]:
@@ -135,7 +140,7 @@ def _with_records(
     elif late := reading.keys() - {"units", "columns"}:
         raise ModelError(f"these records are already read; give {min(late)} to read_table")
     return with_reading(
-        signed(getattr(found, command)(parameters, source), found, parameters), source
+        completed(getattr(found, command)(parameters, source), found, parameters), source
     )
 
 

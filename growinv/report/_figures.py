@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import ModelError
-from ..plugin import Chart, Report
+from .._core.errors import ModelError
+from ._content import Chart, Content
 from ._extra import require
 from ._values import display, label
 
@@ -24,6 +24,7 @@ _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#
 # The decision to part with something is never green, and nothing else is near its red.
 _PARTING, _VERMILION = ("replace", "cull", "sell"), "#d55e00"
 _CALM = ("#0072b2", "#009e73", "#555555", "#56b4e9")
+_SIZE, _LETTER, _LINE = (7.2, 4.2), 0.085, 0.17  # inches
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a dollar sign is money
     "font.size": 10,
@@ -75,7 +76,8 @@ def _positions(column: pd.Series, levels: list[Any]) -> np.ndarray:
 
 
 def _label_levels(axis: Any, levels: list[Any]) -> None:
-    step = -(-len(levels) // 20) or 1
+    most = 20 if any(isinstance(level, str) for level in levels) else 10
+    step = -(-len(levels) // most) or 1
     names = [_name(level) for level in levels[::step]]
     slanted = axis.axis_name == "x" and len(names) * max(map(len, names), default=0) > 70
     style = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
@@ -186,6 +188,30 @@ def _series(axes: Axes, chart: Chart, ys: tuple[str, ...], units: Mapping[str, s
         _legend(axes, handles, [name for name, _, _ in series], chart.by and label(chart.by, units))
 
 
+def _set_margins(axes: Axes) -> None:
+    """Room for the labels, by their length. A layout engine would draw everything twice."""
+
+    def longest(texts: Iterable[str]) -> float:
+        return _LETTER * max((len(line) for text in texts for line in text.split("\n")), default=0)
+
+    def ticks(axis: Any) -> list[str]:
+        return axis.get_major_formatter().format_ticks(axis.get_major_locator()())
+
+    left = 0.42 + _LINE * axes.get_ylabel().count("\n") + longest(ticks(axes.yaxis))
+    top, bottom, right = 0.36 + _LINE * axes.get_title("left").count("\n"), 0.55, 0.25
+    if axes.xaxis.majorTicks[0].label1.get_rotation():
+        bottom += 0.57 * longest(ticks(axes.xaxis))
+        left = max(left, 0.82 * longest(ticks(axes.xaxis)[:1]))
+    if legend := axes.get_legend():
+        entries = 0.6 + longest(text.get_text() for text in legend.get_texts())
+        right = 0.15 + max(entries, longest([legend.get_title().get_text()]))
+    elif len(axes.figure.axes) > 1:  # a colour bar
+        right = 0.45
+    width, height = _SIZE
+    left, bottom = min(left / width, 0.45), min(bottom / height, 0.5)
+    axes.figure.subplots_adjust(left, bottom, 1 - right / width, 1 - top / height)
+
+
 def _ys(chart: Chart) -> tuple[str, ...]:
     return (chart.y,) if isinstance(chart.y, str) else tuple(chart.y)
 
@@ -206,7 +232,7 @@ def draw(chart: Chart, *, units: Mapping[str, str] | None = None) -> Figure:
     if missing := missing_columns(chart):
         raise ModelError(f"the chart {chart.title!r} has no column {missing[0]!r} in its data")
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(7.2, 4.2), layout="constrained")
+        figure = Figure(figsize=_SIZE)
         axes = figure.add_subplot()
         if chart.kind == "heatmap":
             _heatmap(axes, chart, ys[0], units)
@@ -216,10 +242,11 @@ def draw(chart: Chart, *, units: Mapping[str, str] | None = None) -> Figure:
         axes.set_title(textwrap.fill(chart.title, 68))
         axes.set_xlabel(chart.x_label or label(chart.x, units))
         axes.set_ylabel(textwrap.fill(chart.y_label or y_label, 48))
+        _set_margins(axes)
     return figure
 
 
-def figures(report: Report) -> dict[str, Figure]:
+def figures(report: Content) -> dict[str, Figure]:
     """A report's charts, in the units that it is shown in."""
     units = {**report.units, **{name: display(report, name)[0] for name in report.display}}
     drawn = {}

@@ -11,12 +11,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._errors import ModelError
-from ..io._files import FilePath, replacing
-from ..plugin import Parameters, Report
-from ..plugin._fields import Slot, paths
-from ..plugin._layers import plain
-from ..plugin._parameter_text import parameter_text, stored_parameters
+from .._core.errors import ModelError
+from ..io import FilePath, replacing
+from ..parameters import Parameters, Slot, parameter_text, paths, plain, stored_parameters
+from ._content import Content
 from ._extra import REPORT_EXTRA, installed
 from ._html import to_html
 from ._json import to_json
@@ -41,7 +39,7 @@ def _csv(table: pd.DataFrame) -> str:
     return text.getvalue()
 
 
-def _contents(report: Report, folder: FilePath) -> dict[str, bytes]:
+def _contents(report: Content, folder: FilePath) -> dict[str, bytes]:
     files = {"report.json": to_json(report) + "\n"}
     if isinstance(report.parameters, Parameters):
         files["parameters.toml"] = parameter_text(report.model, report.parameters, folder)
@@ -69,7 +67,7 @@ def _named_files(parameters: Any) -> Iterator[FilePath]:
             yield from Path(name).glob("*.csv") if os.path.isdir(name) else [name]
 
 
-def _holds(path: Path, data: bytes, report: Report) -> bool:
+def _holds(path: Path, data: bytes, report: Content) -> bool:
     """Whether the file has `data` already or, whatever its comments, the report's parameters."""
     if path.read_bytes() == data:
         return True
@@ -77,7 +75,7 @@ def _holds(path: Path, data: bytes, report: Report) -> bool:
     return bool(stored and parameter_text("", stored) == parameter_text("", report.parameters))
 
 
-def write_sparing(report: Report, folder: FilePath, inputs: Iterable[FilePath]) -> list[Path]:
+def write_sparing(report: Content, folder: FilePath, inputs: Iterable[FilePath]) -> list[Path]:
     """`write`, refused before any file is touched if it would change one of `inputs`."""
     contents = {Path(folder, name): data for name, data in _contents(report, folder).items()}
     written = list(contents)
@@ -92,7 +90,7 @@ def write_sparing(report: Report, folder: FilePath, inputs: Iterable[FilePath]) 
     return written
 
 
-def write(report: Report, folder: FilePath) -> list[Path]:
+def write(report: Content, folder: FilePath) -> list[Path]:
     """Write report.json, a CSV file per table and parameters.toml, and return their paths.
 
     A report on files of records also has mapping.toml. With the extra `report` there are

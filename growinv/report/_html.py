@@ -8,9 +8,9 @@ import io
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from .. import __version__
-from ..plugin import Parameters, Report
-from ..plugin._catalogue import parameter_rows
+from .._core.version import __version__
+from ..parameters import Parameters, parameter_rows
+from ._content import Content
 from ._extra import installed, require
 from ._figures import figures
 from ._values import columns, for_reading, is_number, label, summary_rows
@@ -49,7 +49,7 @@ def svg(figure: Figure) -> str:
     return text.getvalue()
 
 
-def _table(report: Report, name: str, frame: pd.DataFrame, rows: int) -> dict[str, Any]:
+def _table(report: Content, name: str, frame: pd.DataFrame, rows: int) -> dict[str, Any]:
     heads, cells = [], []
     for column, whole in columns(frame.head(PAGE_ROWS)).items():
         unit, values, texts = for_reading(report, column, whole, rows)
@@ -61,7 +61,7 @@ def _table(report: Report, name: str, frame: pd.DataFrame, rows: int) -> dict[st
     return {"name": label(name), "heads": heads, "rows": body, "count": len(frame)}
 
 
-def _render(report: Report, template: str, rows: int) -> str:
+def _render(report: Content, template: str, rows: int) -> str:
     drawn = figures(report) if installed("matplotlib") else {}
     known = isinstance(report.parameters, Parameters)
     return (
@@ -81,12 +81,12 @@ def _render(report: Report, template: str, rows: int) -> str:
     )
 
 
-def to_html(report: Report) -> str:
+def to_html(report: Content) -> str:
     """A page that needs no other file: summary, charts, sortable tables, notes and parameters."""
     require("an HTML page", "jinja2", "matplotlib")
     return _render(report, "page.html", PAGE_ROWS)
 
 
-def notebook_html(report: Report) -> str | None:
+def notebook_html(report: Content) -> str | None:
     """The top of a report, without scripts; None without Jinja2, so that the text is shown."""
     return _render(report, "notebook.html", _NOTEBOOK_ROWS) if installed("jinja2") else None

@@ -3,7 +3,7 @@
 import json
 import math
 
-from ..plugin import Report
+from ._content import Content
 from ._values import Value, columns, scalar
 
 
@@ -11,7 +11,7 @@ def _finite(value: Value) -> Value:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(report: Report) -> str:
+def to_json(report: Content) -> str:
     """`{"summary": {...}, "tables": {"name": [{row}, ...]}}`; missing and infinite are null."""
     tables = {}
     for name, table in report.tables.items():

@@ -6,7 +6,7 @@ import io
 import re
 from typing import TYPE_CHECKING
 
-from ..plugin import Report
+from ._content import Content
 from ._values import Figures, columns, for_reading, is_number, label, summary_rows
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def _text(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def _summary(report: Report, names: set[str]) -> Table:
+def _summary(report: Content, names: set[str]) -> Table:
     from rich.table import Table
 
     grid = Table(box=None, show_header=False, pad_edge=False)
@@ -79,7 +79,7 @@ def _table(part: list[_Column], width: int) -> Table:
     return table
 
 
-def _tables(report: Report, frame: pd.DataFrame, rows: int, width: int) -> list[Table]:
+def _tables(report: Content, frame: pd.DataFrame, rows: int, width: int) -> list[Table]:
     """The columns that are not blank, in parts that repeat the first if they are too wide."""
     parts: list[list[_Column]] = [[]]
     for name, values in columns(frame.head(max(rows, _ROWS_THAT_SET_ROUNDING))).items():
@@ -93,7 +93,7 @@ def _tables(report: Report, frame: pd.DataFrame, rows: int, width: int) -> list[
     return [_table(part, width) for part in parts]
 
 
-def _in_brief(report: Report) -> dict[str, pd.DataFrame]:
+def _in_brief(report: Content) -> dict[str, pd.DataFrame]:
     """The first table, with the columns that the report names for it."""
     for name, frame in report.tables.items():
         return {
@@ -102,7 +102,7 @@ def _in_brief(report: Report) -> dict[str, pd.DataFrame]:
     return {}
 
 
-def show(report: Report, console: Console, rows: int, *, brief: bool = False) -> None:
+def show(report: Content, console: Console, rows: int, *, brief: bool = False) -> None:
     """Print a report, with the first `rows` rows of each table, or in `brief` of the first."""
     blocks: list[list[Text | Table]] = []
     if report.headline:
@@ -124,7 +124,7 @@ def show(report: Report, console: Console, rows: int, *, brief: bool = False) ->
             console.print(item)
 
 
-def to_text(report: Report, *, rows: int = 20, width: int = 100, brief: bool = False) -> str:
+def to_text(report: Content, *, rows: int = 20, width: int = 100, brief: bool = False) -> str:
     """What the terminal shows, with the first `rows` rows of each table.
 
     In `brief` there is only the first table, and of it and the summary only `Report.brief`.

@@ -13,7 +13,7 @@ from .._core import units
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..plugin import Report
+    from ._content import Content
 
 Value = str | int | float | bool | None
 
@@ -98,7 +98,7 @@ def shown(values: list[Value], places: int | None, separated_from: float = 1e4) 
     return [text(value) for value in values]
 
 
-def display(report: Report, name: str) -> tuple[str, float]:
+def display(report: Content, name: str) -> tuple[str, float]:
     """The unit in which a reader sees a figure, and the factor to it. Shares are in per cent."""
     unit, factor = report.display.get(name, (report.units.get(name, ""), 1.0))
     if share := re.fullmatch(r"(?:share|fraction|probability)( of .*)?", unit):
@@ -114,7 +114,7 @@ class Figures(NamedTuple):
     texts: list[str]
 
 
-def for_reading(report: Report, name: str, values: list[Value], rows: int) -> Figures:
+def for_reading(report: Content, name: str, values: list[Value], rows: int) -> Figures:
     """The first `rows` of a column, rounded as suits the whole of it."""
     unit, factor = display(report, name)
     if factor != 1:
@@ -124,7 +124,7 @@ def for_reading(report: Report, name: str, values: list[Value], rows: int) -> Fi
     return Figures(unit, values[:rows], shown(values[:rows], places, 1e3 if unit else 1e4))
 
 
-def summary_rows(report: Report, names: Collection[str] = ()) -> list[tuple[str, str, str]]:
+def summary_rows(report: Content, names: Collection[str] = ()) -> list[tuple[str, str, str]]:
     """The entries `names` of the summary, or else all, for reading: name, figure and unit."""
     rows = []
     for name, value in report.summary.items():

@@ -7,8 +7,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ..plugin import Parameters, Report, track
-from ..plugin._catalogue import parameter_rows
+from .._core.progress import track
+from ..parameters import Parameters, parameter_rows
+from ._content import Content
 from ._values import Value, columns, decimals, label, scalar
 
 SHEET_ROWS = 1_048_575
@@ -54,7 +55,7 @@ class _Book:
             return None
         return self.book.add_format({"num_format": f"0.{'0' * places}".rstrip(".")})
 
-    def summary(self, report: Report) -> None:
+    def summary(self, report: Content) -> None:
         sheet = self.sheet("summary")
         sheet.set_column(0, 0, 34)
         sheet.set_column(1, 2, 18)
@@ -93,7 +94,7 @@ class _Book:
                 sheet.autofilter(0, 0, min(count - start, SHEET_ROWS), len(cells) - 1)
 
 
-def workbook(report: Report) -> bytes:
+def workbook(report: Content) -> bytes:
     """The content of the xlsx file."""
     buffer = io.BytesIO()
     book = _Book(buffer)

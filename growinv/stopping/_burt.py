@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
-from .._frozen import Frozen
-from ._checks import checked, common_length, number
+from .._core.checks import Floats
+from .._core.frozen import Frozen
+from ._limits import checked, common_length, number
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

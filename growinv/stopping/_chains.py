@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats, as_floats
-from .._errors import ModelError
-from .._frozen import frozen, settle
-from .._memory import require_memory
-from ._checks import checked, common_length, number, whole
+from .._core.checks import Floats, as_floats, whole_or_bool
+from .._core.errors import ModelError
+from .._core.frozen import frozen, settle
+from .._core.memory import require_memory
+from ._limits import checked, common_length, number
 
 _REACH = 5.0  # standard deviations
 
@@ -83,7 +83,7 @@ class AR1:
             mean=mean if mean.ndim else float(mean),
             sd=sd if sd.ndim else float(sd),
             autocorrelation=number("autocorrelation", self.autocorrelation, gt=-1, lt=1),
-            states=whole("states", self.states, 2),
+            states=whole_or_bool("states", self.states, 2),
         )
 
     @classmethod

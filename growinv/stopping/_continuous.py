@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._frozen import Frozen
-from .._memory import require_memory
-from ._checks import number, whole
+from .._core.checks import Floats, whole_or_bool
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from .._core.memory import require_memory
 from ._distributions import pack
+from ._limits import number
 from ._scipy_prices import as_distribution
 
 _MOST_EVALUATIONS = 2_000_000
@@ -75,7 +75,7 @@ def solve_continuous(
     last = number("last_age", last_age, gt=first)
     offer_rate = number("offer_rate", offer_rate, gt=0)
     delay, rate = number("delay", delay, ge=0), number("rate", rate, ge=0)
-    require_memory(200.0 * whole("points", points, 2), f"a path of {points:,} points")
+    require_memory(200.0 * whole_or_bool("points", points, 2), f"a path of {points:,} points")
     law = as_distribution(prices)._law()
     tail = functools.partial(pack([law]).tail, 0)
     wait = -math.expm1(-rate * delay) / rate if rate else delay

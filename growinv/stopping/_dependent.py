@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._memory import require_memory
+from .._core.checks import Floats, whole_or_bool
+from .._core.memory import require_memory
 from ..mdp import MDP, Average, Discounted, Hierarchy, solve
 from ._chains import Markov
-from ._checks import whole
 from ._solution import Policy
 from ._steady_state import steady_state
 from ._stock import Calendar
@@ -80,7 +79,7 @@ def solve_dependent(
         Average() if factor == 1 else Discounted(factor),
         tol=tol and tol / annuity,
         threads=1,  # a sweep's step is one season's states, too few to share
-        max_iterations=whole("max_iterations", max_iterations, 1),
+        max_iterations=whole_or_bool("max_iterations", max_iterations, 1),
     )
 
     def by_age(values: Any) -> Any:

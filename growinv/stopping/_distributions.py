@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._frozen import frozen, settle
-from .._kernels import stopping as kernel
-from ._checks import checked, number
+from .._core.checks import Floats
+from .._core.errors import ModelError
+from .._core.frozen import frozen, settle
+from .._kernels.stopping import cutoffs as kernel
+from ._limits import checked, number
 
 
 class Law(NamedTuple):

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._kernels import stopping as kernel
-from .._memory import require_memory
+from .._core.checks import Floats
+from .._core.memory import require_memory
+from .._kernels.stopping import cutoffs as kernel
 from ._distributions import Law, pack
 from ._solution import Policy
 from ._stock import Calendar

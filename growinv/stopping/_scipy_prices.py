@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._memory import require_memory
+from .._core.checks import Floats
+from .._core.errors import ModelError
+from .._core.memory import require_memory
 from ._distributions import Distribution, Empirical, Law, tabulated
 
 # Quantiles that leave out 2e-12 of each tail.

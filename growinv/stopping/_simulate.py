@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._frozen import Frozen
-from .._kernels import stopping as kernel
-from .._memory import require_memory
+from .._core.checks import Floats, whole_or_bool
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
+from .._core.memory import require_memory
+from .._kernels.stopping import cutoffs as kernel
 from ._chains import Markov
-from ._checks import whole
 from ._solution import Solution
 
 
@@ -37,9 +36,9 @@ def simulate(solution: Solution, periods: int, *, paths: int = 1, seed: int = 0)
     """
     if not isinstance(solution, Solution):
         raise ModelError(f"simulate takes what stopping.solve returns, not {solution!r:.60}")
-    shape = (whole("paths", paths, 1), whole("periods", periods, 1))
+    shape = (whole_or_bool("paths", paths, 1), whole_or_bool("periods", periods, 1))
     require_memory(80.0 * shape[0] * shape[1], f"a simulation of {paths:,} x {periods:,} periods")
-    rng = np.random.default_rng(whole("seed", seed, 0))
+    rng = np.random.default_rng(whole_or_bool("seed", seed, 0))
     calendar, model = solution._calendar, solution._prices
     seasons = len(calendar.weight)
 

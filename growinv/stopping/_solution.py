@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._frozen import Frozen
+from .._core.checks import Floats
+from .._core.errors import ModelError
+from .._core.frozen import Frozen
 from ._chains import Markov
-from ._checks import checked
 from ._distributions import Distribution
+from ._limits import checked
 from ._stock import Calendar, Stock
 
 

@@ -6,13 +6,13 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from .._checks import Floats, choice
-from .._errors import ConvergenceWarning, ModelError
-from .._memory import require_memory
+from .._core.checks import Floats, choice, whole_or_bool
+from .._core.errors import ConvergenceWarning, ModelError
+from .._core.memory import require_memory
 from ._chains import AR1, Markov
-from ._checks import number, whole
 from ._distributions import Empirical
 from ._independent import solve_independent
+from ._limits import number
 from ._scipy_prices import as_distribution
 from ._solution import Solution
 from ._stock import Calendar, Stock, lay_out
@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 def price_grid(prices: Any, points: int = 20) -> Floats:
     """Equally likely prices that stand for a distribution: the middle quantile of each slice."""
-    points = whole("points", points, 1)
+    points = whole_or_bool("points", points, 1)
     require_memory(100.0 * points, f"a grid of {points:,} prices")
     return as_distribution(prices)._quantile((np.arange(points) + 0.5) / points)
 
@@ -48,7 +48,7 @@ def solve(
     """
     factor = number("factor", factor, gt=0, le=1)
     offer = number("offer_probability", offer_probability, gt=0, le=1)
-    max_iterations = whole("max_iterations", max_iterations, 0)
+    max_iterations = whole_or_bool("max_iterations", max_iterations, 0)
     tol = None if tol is None else number("tol", tol, gt=0)
     choice("method", method, ("auto", "analytic", "grid"))
     process = prices
@@ -72,7 +72,7 @@ def solve(
         prices = _once_each(as_distribution, prices if listed else [prices])
         calendar = lay_out(stock, len(prices))
         if method == "grid":
-            points = whole("grid_points", grid_points, 1)
+            points = whole_or_bool("grid_points", grid_points, 1)
             require_memory(100.0 * points * len(set(map(id, prices))), "the grid of prices")
             prices = _once_each(lambda one: Empirical(price_grid(one, points)), prices)
         prices *= len(calendar.weight) // len(prices)

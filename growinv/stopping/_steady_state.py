@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from .._checks import Floats
+from .._core.checks import Floats
 from ._chains import Markov
 from ._stock import Calendar
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
-from .._errors import ModelError
-from .._frozen import settle
-from .._memory import require_memory
-from ._checks import checked, common_length, number
+from .._core.checks import Floats
+from .._core.errors import ModelError
+from .._core.frozen import settle
+from .._core.memory import require_memory
+from ._limits import checked, common_length, number
 
 
 @dataclass(frozen=True, eq=False, repr=False)

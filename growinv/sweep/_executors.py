@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 
-from .._errors import ModelError
+from .._core.errors import ModelError
 from ._task import DIED, Outcome, Results, Task, perform
 
 _IN_FLIGHT = 2000

@@ -8,8 +8,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from ..parameters import Slot, paths
 from ..plugin import Model
-from ..plugin._fields import Slot, paths
 
 
 def _digest(*parts: Any) -> str:

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from .._core.errors import ModelError
 from .._core.wording import other_format
-from .._errors import ModelError
-from ..io._files import FilePath
+from ..io import FilePath
 from ._task import Outcome
 
 FORMAT = 1

@@ -14,13 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ModelError
-from ..plugin._catalogue import offers
-from ..plugin._fields import Slot
-from ..plugin._layers import plain
-from ..plugin._loading import Draft
-from ..plugin._parameter_text import portable
-from ..plugin._run import ignored_notes
+from .._core.errors import ModelError
+from ..parameters import Draft, Slot, plain, portable
+from ..plugin import ignored_notes, offers
 from ._identity import Identity
 from ._scenarios import Scenarios
 from ._task import Outcome, Task

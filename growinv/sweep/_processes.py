@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any
 
-from .._threads import thread_count
+from .._core.threads import thread_count
 from ._task import DIED, Results, Task, perform
 
 _ATTEMPTS = 3

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.errors import ModelError
 from .._core.wording import suggestion
-from .._errors import ModelError
+from ..parameters import toml_value
 from ..plugin import Chart, Report
-from ..plugin._parameter_text import toml_value
-from ..report._values import decimals, is_number, label, shown
+from ..report import decimals, is_number, label, shown
 from ._scenarios import LABEL, Scenarios
 from ._task import Outcome
 
@@ -47,7 +47,7 @@ def _effect(table: pd.DataFrame, name: str, measure: str, others: bool) -> Chart
     data = table.groupby(name, sort=numeric)[measure].agg(["mean", "min", "max"])
     data.columns = pd.Index([measure, f"{measure} low", f"{measure} high"])
     return Chart(
-        f"{label(measure).capitalize()} by {label(name)}" + ": mean and range" * others,
+        f"{label(measure).capitalize()} by {label(name)}" + (": mean and range" if others else ""),
         data.reset_index(),
         x=name,
         y=measure,

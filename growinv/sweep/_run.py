@@ -14,15 +14,13 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from .._core.errors import ModelError
+from .._core.threads import thread_count
 from .._core.wording import suggestion
-from .._errors import ModelError
-from .._threads import thread_count
-from ..io._files import FilePath, replacing
-from ..plugin import Report, track
-from ..plugin._fields import Slot
-from ..plugin._loading import Draft, Params
-from ..plugin._registry import ModelName, find_model
-from ..report._folder import write_sparing
+from ..io import FilePath, replacing
+from ..parameters import Draft, Params, Slot
+from ..plugin import ModelName, Report, find_model, track
+from ..report import write_sparing
 from ._executors import dask_executor, run_on
 from ._journal import open_journal
 from ._plan import make_plan

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from .. import io
-from .._errors import ModelError
-from ..plugin._fields import leaves
-from ..plugin._layers import Layers, plain
+from .._core.errors import ModelError
+from ..parameters import Layers, leaves, plain
 
 MAX_SCENARIOS = 100_000
 LABEL = "scenario"

@@ -9,9 +9,8 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._errors import ModelError
-from ..plugin import Model, Report
-from ..plugin._run import signed
+from .._core.errors import ModelError
+from ..plugin import Model, Report, completed
 from ._identity import code_digests
 
 
@@ -96,13 +95,13 @@ def _solve(task: Task, heard: list[str]) -> Report:
         if getattr(_own, "family", None) != task.family:
             _own.family, _own.report = task.family, None
             with contextlib.suppress(Exception, SystemExit):  # the anchor's own task reports it
-                _own.report = signed(model.solve(task.anchor), model, task.anchor)
+                _own.report = completed(model.solve(task.anchor), model, task.anchor)
             heard.clear()
         if _own.report is not None:
-            return signed(model.reprice(task.parameters, _own.report), model, task.parameters)
+            return completed(model.reprice(task.parameters, _own.report), model, task.parameters)
     elif task.key == task.family:
         _own.family, _own.report = task.family, None
-    report = signed(model.solve(task.parameters), model, task.parameters)
+    report = completed(model.solve(task.parameters), model, task.parameters)
     if task.key == task.family:
         _own.report = report
     return report

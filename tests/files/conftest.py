@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from growinv._core.registry import registry
 from growinv.cli import main
-from growinv.plugin._registry import registry
 
 from . import growinv_toy
 

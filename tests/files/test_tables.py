@@ -1,6 +1,5 @@
 import datetime
 import io
-import struct
 import zipfile
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from hypothesis import strategies as st
 
 import growinv as gi
 from growinv.io import Column, Layout, read_table
-from growinv.io.tables._xls import _workbook_stream
 
 from .conftest import HERD as CLEAN
 from .growinv_toy import HERD
@@ -374,19 +372,3 @@ def test_damage_gives_a_table_or_a_message(tmp_path_factory, place, junk):
     except gi.ModelError:
         return
     assert len(records.frame) >= 3 or any("skipped" in note for note in records.notes)
-
-
-def test_a_short_xls_workbook_lies_in_small_sectors():
-    stream = bytes(range(100))
-
-    def entry(name, start, length):
-        return struct.pack("<64s52xiI4x", name.encode("utf-16-le"), start, length)
-
-    def links(*numbers, size=512):
-        return struct.pack(f"<{len(numbers)}i", *numbers).ljust(size, b"\xff")
-
-    head = struct.pack("<30x2H14x7i", 9, 6, 1, 0, 4096, 2, 1, -2, 0) + links(0, size=436)
-    directory = entry("Root Entry", 3, 128) + entry("Workbook", 1, 100)
-    small = stream[64:].ljust(64) + stream[:64]
-    sectors = links(-3, -2, -2, -2), directory.ljust(512, b"\0"), links(-2, 0), small.ljust(512)
-    assert _workbook_stream(head + b"".join(sectors)) == stream

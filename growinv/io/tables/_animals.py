@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._layout import Column, Layout, Records
+from ._layout import Column, Layout
+from ._records import Records
 
 if TYPE_CHECKING:
     import pandas as pd

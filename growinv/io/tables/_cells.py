@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import ModelError
+from ..._core.errors import ModelError
 from ._layout import Column
 
 _MISSING = frozenset(

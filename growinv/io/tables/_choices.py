@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..._core.errors import ModelError
 from ..._core.wording import listing, other_format, quoted, suggestion
-from ..._errors import ModelError
 from .._files import FilePath, decode, read_bytes
 from ._layout import Layout
 

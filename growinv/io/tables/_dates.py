@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.errors import ModelError
 from ..._core.wording import quoted
-from ..._errors import ModelError
 from ._cells import Cells, is_missing
 from ._choices import ORDERS
 from ._sources import cell_text

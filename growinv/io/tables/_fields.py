@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.errors import ModelError
 from ..._core.wording import lines_phrase, listing, quoted
-from ..._errors import ModelError
 from ._cells import Cells
 from ._choices import ORDERS, Choices
 from ._dates import Dates

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..._core.errors import ModelError
 from ..._core.wording import listing, quoted
-from ..._errors import ModelError
 from ._cells import is_missing
 from ._headers import POSITION, Match, match
 from ._layout import Layout

@@ -4,7 +4,7 @@ import re
 from html.parser import HTMLParser
 from typing import Any
 
-from ..._errors import ModelError
+from ..._core.errors import ModelError
 
 _MOST_CELLS = 50_000_000
 _WIDEST_SPAN = 1000  # as in browsers

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from ..._errors import ModelError
-from ._layout import Origin, Records, origin
+from ..._core.errors import ModelError
+from ._records import Origin, Records, origin
 
 
 def _filled(frame: pd.DataFrame) -> pd.DataFrame:

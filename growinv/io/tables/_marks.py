@@ -7,7 +7,6 @@ from typing import Any
 
 Mark = tuple[int, int, str]  # row and column from 0, and an error's text or a format's code
 
-ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 NOT_CALCULATED = "#FORMULA with no value; open and save the workbook"
 _ERROR = re.compile(r"#(?:NULL|DIV/0|VALUE|REF|NUM|SPILL|CALC)!|#NAME\?|#N/A|" + NOT_CALCULATED)
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..._core import units
+from ..._core.errors import ModelError
 from ..._core.wording import quoted
-from ..._errors import ModelError
 from ._cells import Cells, is_missing
 from ._layout import Column, factor
 from ._marks import Percent
@@ -155,13 +155,13 @@ class Numbers:
         if decimal_mark is not None:
             lacking = np.isinf(self.readings[decimal_mark])
             cells.reject(lacking, lambda c: f"{quoted(c)} lacks the decimal mark {decimal_mark!r}")
-            values = np.where(lacking, np.nan, self.readings[decimal_mark])
+            values: np.ndarray = np.where(lacking, np.nan, self.readings[decimal_mark])
         else:
             mark = self._mark(file_marks) if self.ambiguous.size else "."
             other = self.readings["," if mark == "." else "."]
             values = np.where(np.isinf(self.readings[mark]), other, self.readings[mark])
-        for problem, fault in self._faults(values).items():
-            cells.reject(fault, partial(self._complaint, problem))
+        for problem, wrong in self._faults(values).items():
+            cells.reject(wrong, partial(self._complaint, problem))
         return (np.rint(values) if self.column.kind == "integer" else values)[cells.codes]
 
     def _complaint(self, problem: str, cell: Any) -> str:

@@ -9,15 +9,16 @@ from typing import Any
 
 import pandas as pd
 
+from ..._core.errors import ModelError
 from ..._core.wording import listing
-from ..._errors import ModelError
 from .._files import FilePath
 from ._choices import Choices, load_mapping, numbered, unnumbered
 from ._dates import one_date
 from ._header_rows import Header, best_headers, find_header, missing_columns
 from ._headers import POSITION
 from ._joining import concatenated
-from ._layout import Layout, Records, origin
+from ._layout import Layout
+from ._records import Records, origin
 from ._sources import Grid, grids
 from ._table import Request, read_records
 from ._titles import key

@@ -6,8 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..._core.errors import ModelError
 from ..._core.wording import lines_phrase
-from ..._errors import ModelError
 from ._header_rows import Header
 from ._sources import Row, cell_text
 from ._titles import key

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._core.errors import ModelError
 from ..._core.wording import lines_phrase
-from ..._errors import ModelError
 from ._choices import Choices
 from ._fields import Field, blank_of
 from ._header_rows import Header

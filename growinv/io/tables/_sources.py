@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..._errors import ModelError
-from ..._extensions import has_added_format, read_added_format
-from ..._memory import require_memory
+from ..._core.errors import ModelError
+from ..._core.memory import require_memory
+from ..._core.registry import has_added_format, read_added_format
 from .._files import FilePath, decode, read_bytes
 from . import _html
 from ._workbooks import sheets

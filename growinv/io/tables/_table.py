@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..._core.errors import ModelError
 from ..._core.wording import lines_phrase, listing, quoted
-from ..._errors import ModelError
 from ._cells import Cells
 from ._choices import Choices
 from ._fields import Converter, Field, is_blank, too_many
 from ._header_rows import Header
-from ._layout import Origin, Records
+from ._records import Origin, Records
 from ._rows import Body, read_body
 from ._shapes import stacked, summed
 from ._sources import cell_text

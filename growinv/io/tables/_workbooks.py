@@ -1,13 +1,12 @@
 """Workbooks as rows of cells, each as the spreadsheet shows it."""
 
 import io
-import struct
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from ..._core.errors import ModelError
 from ..._core.wording import suggestion
-from ..._errors import ModelError
 from ._marks import restore
 from ._xls import Xls
 from ._xlsx import Xlsx
@@ -16,7 +15,7 @@ from ._xlsx import Xlsx
 def _xls(data: bytes) -> Xls | None:
     try:
         return Xls(data)
-    except (struct.error, LookupError, ValueError):
+    except Exception:
         return None  # calamine may still make sense of it
 
 
@@ -35,7 +34,7 @@ def sheets(data: bytes, source: str, wanted: str | None) -> Iterator[tuple[str, 
             if isinstance(package, Xlsx):
                 marks = package.marks(package.xml(name))
             else:
-                marks = package.marks(names.index(name)) if package else iter(())
+                marks = package.marks(name) if package else iter(())
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             restore(marks, rows)
             yield source if len(names) == 1 else f"{source}, sheet {name!r}", rows

@@ -8,8 +8,8 @@ import string
 import uuid
 from pathlib import Path
 
-from ..._errors import ModelError
-from ...io._files import FilePath
+from ..._core.errors import ModelError
+from ...io import FilePath
 from .._registry import models
 
 _FILES = {

@@ -7,11 +7,11 @@ import pandas as pd
 
 from growinv import ModelError
 from growinv.bayes import DLM
-from growinv.plugin import Records, Report, track
+from growinv.plugin import Floats, Records, Report, track
 
 from ._decision import decide
 from ._diagnostics import coefficients
-from ._market import IMPORTS, VARIABLES, Floats, Market, state_of
+from ._market import IMPORTS, VARIABLES, Market, state_of
 from ._parameters import BeefParameters, Year
 from ._problem import build
 from ._records import designs, regressions, series, year_of

@@ -12,10 +12,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from growinv import ModelError
-from growinv.plugin import Chart, Records, Report
+from growinv.plugin import Chart, Floats, Records, Report
 
 from . import _diagnostics
-from ._market import IMPORTS, UNITS, VARIABLES, Floats, Market, terms_of
+from ._market import IMPORTS, UNITS, VARIABLES, Market, terms_of
 from ._parameters import BeefParameters
 from ._records import designs, regressions, series, year_of
 

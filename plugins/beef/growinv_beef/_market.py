@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from growinv import ModelError
+from growinv.plugin import Floats
 
 from ._parameters import BeefParameters, Year
-
-Floats = NDArray[np.float64]
 
 VARIABLES = ("domestic_supply", "cows", "cattle_price", "beef_price", "pork_price", "poultry_price")
 STATES = (*VARIABLES, "imports", "quota_change")

@@ -1,6 +1,6 @@
-"""The commands of `beef-trade`. Each imports what it needs, to keep the others quick."""
+"""The commands of `beef-trade`."""
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, deferred
 
 from ._layouts import ANNUAL
 from ._parameters import BeefParameters
@@ -15,27 +15,8 @@ class BeefTrade(Model[BeefParameters]):
     fit_layouts = (ANNUAL,)
     advise_layouts = (ANNUAL,)
 
-    def solve(self, parameters: BeefParameters) -> Report:
-        from ._solve import solve
-
-        return solve(parameters)
-
-    def reprice(self, parameters: BeefParameters, previous: Report) -> Report:
-        from ._solve import reprice
-
-        return reprice(parameters)
-
-    def fit(self, parameters: BeefParameters, records: Records) -> Report:
-        from ._fit import fit
-
-        return fit(parameters, records)
-
-    def advise(self, parameters: BeefParameters, records: Records) -> Report:
-        from ._advise import advise
-
-        return advise(parameters, records)
-
-    def simulate(self, parameters: BeefParameters, seed: int) -> Report:
-        from ._simulate import simulate
-
-        return simulate(parameters, seed)
+    solve = deferred("._solve")
+    reprice = deferred("._solve")
+    fit = deferred("._fit")
+    advise = deferred("._advise")
+    simulate = deferred("._simulate")

@@ -8,8 +8,9 @@ the group's weight, and less as the group does better.
 import numpy as np
 
 from growinv.control import Problem
+from growinv.plugin import Floats
 
-from ._market import CHANGE, QUOTA, STATES, Floats, Market, state_of
+from ._market import CHANGE, QUOTA, STATES, Market, state_of
 from ._parameters import BeefParameters, Year
 
 GROUPS = ("consumer_saving", "cow_calf_gain", "feeder_gain")

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from growinv import ModelError
-from growinv.plugin import Records
+from growinv.plugin import Floats, Records
 
-from ._market import VARIABLES, Floats
+from ._market import VARIABLES
 from ._parameters import BeefParameters, Year
 
 

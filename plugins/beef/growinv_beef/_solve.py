@@ -122,6 +122,6 @@ def solve(parameters: BeefParameters) -> Report:
     )
 
 
-def reprice(parameters: BeefParameters) -> Report:
+def reprice(parameters: BeefParameters, previous: Report) -> Report:
     """The decision alone, which is all that a sweep keeps."""
     return decide(parameters, Market.of(parameters), parameters.start)

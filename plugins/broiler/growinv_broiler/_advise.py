@@ -84,7 +84,7 @@ def advise(p: BroilerParameters, records: Records) -> Report:
     if between := int(((age[choosing] - p.first_age) % p.step > 0).sum()):
         notes.append(
             f"{between:,} of the flocks are between decision ages, and their figures are "
-            "interpolated." + " Daily decisions cover every age." * (p.step == 7)
+            "interpolated." + (" Daily decisions cover every age." if p.step == 7 else "")
         )
     selling = int(sell.sum())
     return Report(

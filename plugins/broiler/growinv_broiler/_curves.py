@@ -1,13 +1,11 @@
 """Weight, feed and quality against age, and what they come to per bird placed."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from growinv import ModelError
+from growinv.plugin import Floats
 
 from ._parameters import Feed, FlockParameters, Growth, Quality, Table
-
-Floats = NDArray[np.float64]
 
 # Points a day. Whole days are among them, and so are exact.
 FINE = 8

@@ -1,9 +1,9 @@
-"""The commands of `broiler`. Each imports what it needs, to keep the others quick."""
+"""The commands of `broiler`."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, deferred
 
 from ._layouts import FLOCKS, GROWTH_LAYOUTS, PRICE_LAYOUTS
 from ._parameters import BroilerParameters
@@ -18,25 +18,10 @@ class Broiler(Model[BroilerParameters]):
     fit_layouts = (GROWTH_LAYOUTS[0], *PRICE_LAYOUTS, GROWTH_LAYOUTS[1])
     advise_layouts = (FLOCKS,)
 
-    def solve(self, parameters: BroilerParameters) -> Report:
-        from ._solve import solve
-
-        return solve(parameters)
-
-    def fit(self, parameters: BroilerParameters, records: Records) -> Report:
-        from ._fit import fit
-
-        return fit(parameters, records)
-
-    def advise(self, parameters: BroilerParameters, records: Records) -> Report:
-        from ._advise import advise
-
-        return advise(parameters, records)
-
-    def simulate(self, parameters: BroilerParameters, seed: int) -> Report:
-        from ._simulate import simulate
-
-        return simulate(parameters, seed)
+    solve = deferred("._solve")
+    fit = deferred("._fit")
+    advise = deferred("._advise")
+    simulate = deferred("._simulate")
 
     def ignored(self, parameters: BroilerParameters) -> dict[str, str]:
         idle, price = parameters.idle_coefficients(), parameters.price

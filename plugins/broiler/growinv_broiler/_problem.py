@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from growinv import ModelError, stopping
+from growinv.plugin import Floats
 
-from ._curves import FINE, Floats, Flock, curve_notes
+from ._curves import FINE, Flock, curve_notes
 from ._parameters import BroilerParameters, Price
 
 YEAR = 364

@@ -67,7 +67,7 @@ def _charts(
         middle = np.sort(prices, axis=0)[len(prices) // 2]
         if (real := np.isfinite(middle) & (middle > 0)).any():
             charts[f"{name}s_by_age"] = Chart(
-                title + ": the year's median" * seasonal,
+                f"{title}: the year's median" if seasonal else title,
                 pd.DataFrame({"age": ages[real], column: middle[real]}),
                 x="age", y=column, x_label=age_label, y_label=price_label,
             )  # fmt: skip

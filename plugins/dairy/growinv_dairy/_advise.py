@@ -10,7 +10,7 @@ from growinv.plugin import Chart, Records, Report, close_calls
 
 from ._charts import describe, in_colour
 from ._codes import GONE, UNKNOWN
-from ._economics import criterion, price_cautions, rewards
+from ._economics import criterion, price_cautions, repriced
 from ._level import with_level
 from ._listing import MILK_COLUMNS, counts, milk_display, ranked
 from ._parameters import DairyParameters
@@ -49,7 +49,11 @@ def advise(parameters: DairyParameters, records: Records) -> Report:
     valuer = Valuer(place(process, herd))
     values = valuer.under(parameters, solution)
     turns = close_calls(
-        parameters, _MAIN_PRICES, values["action"], partial(_actions_at, valuer, solution)
+        parameters,
+        _MAIN_PRICES,
+        values["action"],
+        partial(_actions_at, valuer, solution),
+        threads=None,
     )
     cows = ranked(valuer, herd, values.assign(close_call=turns != ""), turns)
 
@@ -83,11 +87,11 @@ def advise(parameters: DairyParameters, records: Records) -> Report:
 
 
 def _actions_at(valuer: Valuer, near: gi.Solution, prices: DairyParameters) -> pd.Series:
-    mdp = valuer.process.mdp
-    # Cents are close enough here, where the solver's default would spend sweeps on millionths.
-    tol = 1e-5 * prices.heifer_price if prices.criterion == "discounted" else 0
-    repriced = mdp.with_rewards(rewards(prices, mdp))
-    solution = gi.solve(repriced, criterion(prices), start=near, tol=tol or None)
+    # Most of the error is in the level of all values, which no decision depends on: at this
+    # tolerance the differences between actions are right to some ten cents.
+    tol = 0.05 * prices.heifer_price if prices.criterion == "discounted" else 0
+    mdp = repriced(valuer.process.mdp, valuer.process.parameters, prices)
+    solution = gi.solve(mdp, criterion(prices), start=near, tol=tol or None, threads=1)
     return valuer.under(prices, solution)["action"]
 
 

@@ -11,8 +11,9 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 import growinv as gi
+from growinv.plugin import Floats
 
-from ._biology import USUAL_INTERVAL, Floats
+from ._biology import USUAL_INTERVAL
 from ._estimates import Posterior, yield_dlm
 from ._parameters import DairyParameters
 from ._yields import Estimate, Step, Yields

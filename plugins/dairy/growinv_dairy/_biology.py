@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from growinv.plugin import Floats
+
 from ._parameters import Body, Culling, DairyParameters, Milk, Reproduction
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 
 MONTH = 365.25 / 12  # days

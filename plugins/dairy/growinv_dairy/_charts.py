@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 import growinv as gi
-from growinv.plugin import Chart, Records
+from growinv.plugin import Chart, Floats, Records
 
 from . import _biology as biology
-from ._biology import GESTATION, MONTH, Floats
+from ._biology import GESTATION, MONTH
+from ._parameters import DairyParameters
 from ._placing import place
 from ._process import ACTIONS, CowProcess
 from ._records._today import herd_today
@@ -32,8 +33,21 @@ def describe(
         parameters = parameters.model_copy(update={"season": january})
         process = dataclasses.replace(process, parameters=parameters)
     lactations = range(1, min(parameters.resolution.lactations, 3) + 1)
-    policy = _policy_map(process, solution, lactations, per_kg)
-    values = _value_over_lactation(process, solution, lactations)
+    mapped, followed = (
+        _open_cows(parameters, lactations, per_kg),
+        _average_cows(parameters, lactations),
+    )
+    valued = _valued(process, solution, pd.concat([mapped, followed], ignore_index=True))
+    policy = valued.loc[
+        valued.index < len(mapped), ["lactation", "month_in_milk", "milk", "action", "cow_value"]
+    ]
+    policy = policy.rename(columns={"milk": "test_day_milk"}).astype(
+        {"test_day_milk": mapped["milk"].dtype}
+    )
+    values = valued.loc[
+        valued.index >= len(mapped), ["lactation", "course", "month_in_milk", "cow_value"]
+    ]
+    values = values.reset_index(drop=True)
     structure = _herd_structure(process, shares)
 
     charts = {
@@ -87,23 +101,17 @@ def _valued(process: CowProcess, solution: gi.Solution, cows: pd.DataFrame) -> p
     return cows.join(values).dropna(subset="cow_value")
 
 
-def _policy_map(
-    process: CowProcess, solution: gi.Solution, lactations: range, per_kg: float
-) -> pd.DataFrame:
-    parameters = process.parameters
+def _open_cows(parameters: DairyParameters, lactations: range, per_kg: float) -> pd.DataFrame:
     step = max(round(per_kg * float(biology.mean_yield(parameters.milk, 3)) / 12), 1)
     last = biology.breeding_months(parameters.reproduction)[-1] + 3
     yields = step * np.arange(1, 19)
     milk = yields if per_kg == 1 else yields / per_kg
     cows = _grid(lactation=lactations, month_in_milk=range(1, last + 1), milk=milk)
-    valued = _valued(process, solution, cows.assign(days_pregnant=0.0))
-    return valued[[*cows, "action", "cow_value"]].rename(columns={"milk": "test_day_milk"})
+    return cows.assign(days_pregnant=0.0)
 
 
-def _value_over_lactation(
-    process: CowProcess, solution: gi.Solution, lactations: range
-) -> pd.DataFrame:
-    breeding = biology.breeding_months(process.parameters.reproduction)
+def _average_cows(parameters: DairyParameters, lactations: range) -> pd.DataFrame:
+    breeding = biology.breeding_months(parameters.reproduction)
     conception = min(max(_CONCEPTION, breeding[0]), breeding[-1])
     cows = _grid(
         lactation=lactations,
@@ -111,8 +119,7 @@ def _value_over_lactation(
         month_in_milk=range(conception + GESTATION),
     )
     pregnant = np.maximum(cows["month_in_milk"] - conception, 0) * (cows["course"] != "stays open")
-    valued = _valued(process, solution, cows.assign(days_pregnant=pregnant * MONTH, milk=np.nan))
-    return valued[[*cows, "cow_value"]].reset_index(drop=True)
+    return cows.assign(days_pregnant=pregnant * MONTH, milk=np.nan)
 
 
 def _herd_structure(process: CowProcess, shares: Floats) -> pd.DataFrame:

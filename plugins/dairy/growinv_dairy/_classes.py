@@ -5,18 +5,23 @@ second-order autoregression with the same variance and first two autocorrelation
 coefficients are positive, so a higher class never leads to a worse future.
 """
 
+import math
+from statistics import NormalDist
+
 import numpy as np
 import scipy.sparse as sp
-from scipy.special import ndtr, ndtri
 
-from ._biology import Floats, Integers
+from growinv.plugin import Floats
+
+from ._biology import Integers
 from ._estimates import Posterior
 from ._parameters import DairyParameters
 from ._yields import Estimate, Step, Yields
 
 # Five equally likely points of a standard normal variable; they suit a value with kinks.
-_NODES = ndtri(np.linspace(0.1, 0.9, 5))
+_NODES = np.array([NormalDist().inv_cdf(share) for share in (0.1, 0.3, 0.5, 0.7, 0.9)])
 _NODES /= _NODES.std()
+_erfc = np.vectorize(math.erfc)  # importing scipy.special takes longer than all these calls
 
 
 def _share_out(grid: Floats, mean: Floats, sd: float) -> Floats:
@@ -29,7 +34,7 @@ def _share_out(grid: Floats, mean: Floats, sd: float) -> Floats:
     gap = grid - mean[:, None]
     # E(grid - x)+ is max(gap, 0) + tail; apart, the tail keeps its tiny probabilities.
     z = np.abs(gap) / sd
-    tail = sd * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * ndtr(-z))
+    tail = sd * (np.exp(-z * z / 2) / np.sqrt(2 * np.pi) - z * _erfc(z / math.sqrt(2)) / 2)
     linear = np.maximum(1 - np.abs(grid - np.clip(mean, grid[0], grid[-1])[:, None]) / spacing, 0)
     rows = linear + np.diff(np.diff(tail) / spacing, prepend=0, append=0)
     return np.maximum(rows, 0)

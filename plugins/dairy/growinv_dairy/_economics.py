@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import growinv as gi
+from growinv.plugin import Floats
 
-from ._biology import Floats
 from ._parameters import DairyParameters
 
 _MOST_MILK_TO_FEED = 10  # the default prices have 1.6
@@ -17,11 +17,11 @@ _MONEY = (
 )
 
 
-def net_return(parameters: DairyParameters, quantities: Mapping[str, Any], months: float) -> Any:
-    """The money that `quantities` bring in, less the other costs of so many months."""
+def _prices(parameters: DairyParameters) -> dict[str, float]:
+    """What a unit of each quantity brings in."""
     reproduction = parameters.reproduction
     bull_calves = (1 - reproduction.stillbirth) * reproduction.bull_calves
-    prices = {
+    return {
         "milk": parameters.milk_price,
         "milk_premium": parameters.milk_price,
         "feed": -parameters.feed_price,
@@ -32,8 +32,12 @@ def net_return(parameters: DairyParameters, quantities: Mapping[str, Any], month
         "mastitis_cases": -parameters.mastitis.case_cost,
         "replacements": -parameters.heifer_price,
     }
+
+
+def net_return(parameters: DairyParameters, quantities: Mapping[str, Any], months: float) -> Any:
+    """The money that `quantities` bring in, less the other costs of so many months."""
     total = -parameters.other_costs * months / 12
-    for name, price in prices.items():
+    for name, price in _prices(parameters).items():
         if name in quantities:
             total += price * quantities[name]
     return total
@@ -42,6 +46,15 @@ def net_return(parameters: DairyParameters, quantities: Mapping[str, Any], month
 def rewards(parameters: DairyParameters, mdp: gi.MDP) -> Floats:
     """The reward of each pair."""
     return net_return(parameters, mdp.quantities, 1)
+
+
+def repriced(mdp: gi.MDP, before: DairyParameters, after: DairyParameters) -> gi.MDP:
+    """The process after a change in the price of a few quantities, without summing them all."""
+    reward, quantities, old = mdp.reward, mdp.quantities, _prices(before)
+    for name, price in _prices(after).items():
+        if name in quantities and price != old[name]:
+            reward = reward + (price - old[name]) * quantities[name]
+    return mdp.with_rewards(reward)
 
 
 def milk_margin(parameters: DairyParameters) -> float:

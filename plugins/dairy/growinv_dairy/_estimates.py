@@ -13,8 +13,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import growinv as gi
+from growinv.plugin import Floats
 
-from ._biology import Floats, Integers
+from ._biology import Integers
 from ._parameters import DairyParameters
 
 _CELLS_AT_ONCE = 200_000  # of cows x test days, which bounds the filter's memory

@@ -13,10 +13,9 @@ import pandas as pd
 from scipy.optimize import lsq_linear, minimize
 
 import growinv as gi
-from growinv.plugin import Chart, Records, Report
+from growinv.plugin import Chart, Floats, Records, Report
 
 from . import _biology as biology
-from ._biology import Floats
 from ._parameters import DairyParameters, Milk
 from ._records._lives import lives
 from ._records._pregnancy import pregnancies

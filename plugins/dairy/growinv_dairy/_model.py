@@ -1,9 +1,9 @@
-"""The commands of `dairy`. Each imports what it needs, to keep the others quick."""
+"""The commands of `dairy`."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, deferred
 
 from ._layouts import HERD, TEST_DAYS
 from ._parameters import DairyParameters
@@ -21,30 +21,11 @@ class Dairy(Model[DairyParameters]):
     fit_layouts = TEST_DAYS
     advise_layouts = HERD
 
-    def solve(self, parameters: DairyParameters) -> Report:
-        from ._solve import solve
-
-        return solve(parameters)
-
-    def reprice(self, parameters: DairyParameters, previous: Report) -> Report:
-        from ._solve import reprice
-
-        return reprice(parameters, previous)
-
-    def fit(self, parameters: DairyParameters, records: Records) -> Report:
-        from ._fit import fit
-
-        return fit(parameters, records)
-
-    def advise(self, parameters: DairyParameters, records: Records) -> Report:
-        from ._advise import advise
-
-        return advise(parameters, records)
-
-    def simulate(self, parameters: DairyParameters, seed: int) -> Report:
-        from ._simulate import simulate
-
-        return simulate(parameters, seed)
+    solve = deferred("._solve")
+    reprice = deferred("._solve")
+    fit = deferred("._fit")
+    advise = deferred("._advise")
+    simulate = deferred("._simulate")
 
     def ignored(self, parameters: DairyParameters) -> dict[str, str]:
         idle = {}

@@ -11,9 +11,10 @@ import pandas as pd
 import scipy.sparse as sp
 
 import growinv as gi
+from growinv.plugin import Floats
 
 from . import _biology as biology
-from ._biology import GESTATION, MONTH, Floats, Integers
+from ._biology import GESTATION, MONTH, Integers
 from ._codes import BRED, PREGNANT, UNKNOWN
 from ._estimates import posterior
 from ._process import CowProcess

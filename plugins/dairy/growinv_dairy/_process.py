@@ -1,8 +1,9 @@
 """The life of a stall as a hierarchic Markov process (Kristensen 1993, section 3).
 
-A stage is a month of a lactation; its states are pregnancy x yield state. Every action lasts one
-month. "replace" sells the cow at its start and a heifer calves in her place, so it carries that
-heifer's first month. After an involuntary exit, the heifer calves at the start of the next month.
+A state is a position (the month of a lactation, and months pregnant) x a yield state. Every action
+lasts one month. "replace" sells the cow at its start and a heifer calves in her place, so it
+carries that heifer's first month. After an involuntary exit, the heifer calves at the start of the
+next month.
 
 Quantities, each the expectation over the month:
 
@@ -17,18 +18,19 @@ Quantities, each the expectation over the month:
 """
 
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 import growinv as gi
-from growinv.plugin import require_memory
+from growinv.plugin import Floats, require_memory
 
 from . import _biology as biology
 from ._belief import YieldBeliefs
-from ._biology import GESTATION, MONTH, Floats, Integers
+from ._biology import GESTATION, MONTH, Integers
 from ._classes import YieldClasses
 from ._economics import rewards
 from ._parameters import DairyParameters
@@ -60,12 +62,56 @@ def build(parameters: DairyParameters) -> CowProcess:
     return _Builder(parameters).build()
 
 
-def _with_yield(pregnancy: Floats, tested: Any, step: Step) -> Any:
-    """Pregnancy and yield move independently, but only the columns `tested` bring a test day."""
-    if tested.all() or step.untested is step.transition:
-        return pregnancy, step.transition
-    milking = sp.kron(pregnancy * tested, step.transition, format="csr")
-    return milking + sp.kron(pregnancy * ~tested, step.untested, format="csr")
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """Months of one lactation that share their yield `step`, and so are built as one `stage`.
+
+    `month` and `pregnancy` have an entry for each of its positions.
+    """
+
+    stage: Any
+    season: int
+    lactation: int
+    step: Step
+    month: Integers
+    pregnancy: Integers
+
+    def per_state(self, per_position: Any) -> Floats:
+        return np.repeat(per_position, len(self.step.deviation))
+
+
+class _Moves:
+    """Where a run's positions lead. Position and yield move independently, so the probabilities
+    are Kronecker products; but only a position in milk begins with a test day."""
+
+    def __init__(self, run: _Run) -> None:
+        self.run = run
+        self.outer: dict[Any, Floats] = {}  # by target: untested or tested, from, to
+        self.chances: dict[Any, Any] = {}
+
+    def add(self, row: int, target: _Run, position: int, chance: float, tested: bool) -> None:
+        if target not in self.outer:
+            self.outer[target] = np.zeros((2, len(self.run.month), len(target.month)))
+        self.outer[target][int(tested), row, position] += chance
+
+    def renew(self, nodes: list[Any], calendar: Integers, chances: Floats) -> None:
+        """Lead each position to the chance node of its calendar month."""
+        every_yield = np.ones((len(self.run.step.deviation), 1))
+        for month in np.unique(calendar % len(nodes)):
+            theirs = chances * (calendar % len(nodes) == month)
+            self.chances[nodes[month]] = theirs[:, None], every_yield
+
+    def to(self) -> dict[Any, Any]:
+        step, found = self.run.step, dict(self.chances)
+        for target, (untested, tested) in self.outer.items():
+            if step.untested is step.transition or not untested.any():
+                found[target.stage] = untested + tested, step.transition
+            elif not tested.any():
+                found[target.stage] = untested, step.untested
+            else:
+                milking = sp.kron(tested, step.transition, format="csr")
+                found[target.stage] = milking + sp.kron(untested, step.untested, format="csr")
+        return found
 
 
 class _Builder:
@@ -87,7 +133,9 @@ class _Builder:
         self.curve = biology.curve(parameters.milk, lactations[:, None, None], days).mean(axis=2)
         self.scale = biology.mean_yield(parameters.milk, lactations)
         self.weight = biology.weight(parameters.body, lactations[:, None], np.arange(self.n_months))
-        self.risks = [biology.exit_risks(parameters.culling, n, self.n_months) for n in lactations]
+        risks = [biology.exit_risks(parameters.culling, n, self.n_months) for n in lactations]
+        self.forced, death = np.swapaxes(risks, 0, 1)
+        self.stays = 1 - self.forced - death
         # By months pregnant.
         self.drop = biology.pregnancy_drop(parameters.milk, (np.arange(GESTATION) + 0.5) * MONTH)
         self.milking = np.arange(GESTATION) < biology.months(parameters.reproduction.dry_off)
@@ -97,84 +145,93 @@ class _Builder:
         bred = self.breeding if lactation < self.n_lactations else ()
         return [0, *(p for p in range(1, GESTATION) if month - p in bred)]
 
+    def declare(self, hierarchy: gi.Hierarchy) -> tuple[list[_Run], Integers]:
+        """The runs, and `CowProcess.first`. Fills `places` with each position's run and row."""
+        runs = []
+        first = np.full((self.n_seasons, self.n_lactations + 1, self.n_months, GESTATION), -1)
+        for lactation, season in product(range(1, self.n_lactations + 1), range(self.n_seasons)):
+            seasonal = {"calving_month": season + 1} if self.n_seasons > 1 else {}
+            cows = hierarchy.subprocess(lactation=lactation, **seasonal)
+            for step, months in groupby(range(self.n_months), partial(self.yields.step, lactation)):
+                positions = [(m, p) for m in months for p in self.pregnancies(lactation, m)]
+                (month, pregnancy), size = np.transpose(positions), len(step.deviation)
+                stage = cows.stage(
+                    len(positions) * size,
+                    month_in_milk=np.repeat(month, size),
+                    months_pregnant=np.repeat(pregnancy, size),
+                    **{name: np.tile(label, len(positions)) for name, label in step.labels.items()},
+                )
+                runs.append(_Run(stage, season, lactation, step, month, pregnancy))
+                rows = np.arange(len(positions))
+                first[season, lactation, month, pregnancy] = stage.states.start + size * rows
+                for row, position in enumerate(positions):
+                    self.places[season, lactation, *position] = runs[-1], row
+        return runs, first
+
     def build(self) -> CowProcess:
         hierarchy = gi.Hierarchy(actions=ACTIONS)
         # By calendar month: a heifer calves now; the month after she took the place of a cow.
         self.fresh = [hierarchy.chance() for _ in range(self.n_seasons)]
         self.swapped = [hierarchy.chance() for _ in range(self.n_seasons)]
-        self.stages = {}
-        first = np.full((self.n_seasons, self.n_lactations + 1, self.n_months, GESTATION), -1)
-        n_states = 0
-        for lactation, season in product(range(1, self.n_lactations + 1), range(self.n_seasons)):
-            seasonal = {"calving_month": season + 1} if self.n_seasons > 1 else {}
-            cows = hierarchy.subprocess(lactation=lactation, **seasonal)
-            for month in range(self.n_months):
-                step = self.yields.step(lactation, month)
-                pregnancies, size = self.pregnancies(lactation, month), len(step.deviation)
-                count = len(pregnancies)
-                self.stages[season, lactation, month] = cows.stage(
-                    count * size,
-                    month_in_milk=month,
-                    months_pregnant=np.repeat(pregnancies, size),
-                    **{name: np.tile(label, count) for name, label in step.labels.items()},
-                )
-                first[season, lactation, month, pregnancies] = n_states + size * np.arange(count)
-                n_states += count * size
+        self.places: dict[tuple[int, ...], tuple[_Run, int]] = {}
+        runs, first = self.declare(hierarchy)
 
-        start, step = self.yields.start, self.yields.step(1, 0)
-        self.heifer_month = []
+        start, stays, firsts = self.yields.start, self.stays[1, 0], []
         for season in range(self.n_seasons):
-            self.fresh[season].lead({self.stages[season, 1, 0]: start})
-            stays, then = self.staying(1, 0), self.fresh[(season + 1) % self.n_seasons]
-            second = self.stages[season, 1, 1]
-            self.swapped[season].lead({second: stays * start @ step.transition, then: 1 - stays})
-            quantities = self.month_kept(season, 1, 0, step)
-            self.heifer_month.append({k: float((x * start).sum()) for k, x in quantities.items()})
-        for key in self.stages:
-            self.add_actions(*key)
+            # A heifer's first two months are the first positions of their runs.
+            run, second = (self.places[season, 1, month, 0][0] for month in (0, 1))
+            arrival = np.zeros(second.stage.size)
+            arrival[: run.step.transition.shape[1]] = stays * start @ run.step.transition
+            then = self.fresh[(season + 1) % self.n_seasons]
+            self.fresh[season].lead({run.stage: start})
+            self.swapped[season].lead({second.stage: arrival, then: 1 - stays})
+            firsts.append({name: (x * start).sum() for name, x in self.month_kept(run).items()})
+        self.heifer_month = {name: np.array([x[name] for x in firsts]) for name in firsts[0]}
+        for run in runs:
+            kept = self.month_kept(run)
+            self.add_keeping(run, kept)
+            self.add_inseminating(run, kept)
+            self.add_replacing(run)
         mdp = hierarchy.build()
         return CowProcess(
             self.parameters, mdp.with_rewards(rewards(self.parameters, mdp)), self.yields, first
         )
 
-    def in_season(self, factors: tuple[float, ...], season: int, month: int) -> float:
-        return factors[(season + month) % 12] if self.n_seasons > 1 else 1.0
-
-    def staying(self, lactation: int, month: int) -> float:
-        forced, death = self.risks[lactation]
-        return 1 - forced[month] - death[month]
-
-    def calving(self, lactation: int, month: int) -> float:
-        """The chance that a cow in her last month of pregnancy calves."""
-        return self.staying(lactation, month) * (
-            1 - self.parameters.reproduction.pregnancy_loss[-1]
+    def in_season(self, factors: tuple[float, ...], run: _Run) -> Floats:
+        """The factor for each position."""
+        seasonal = self.n_seasons > 1
+        return (
+            np.take(factors, run.season + run.month, mode="wrap")
+            if seasonal
+            else np.ones(len(run.month))
         )
 
-    def month_kept(self, season: int, lactation: int, month: int, step: Step) -> Quantities:
-        """The quantities of keeping a cow, for each state of the stage."""
-        parameters, body = self.parameters, self.parameters.body
-        pregnancies, size = np.array(self.pregnancies(lactation, month)), len(step.deviation)
-        weight, stays = self.weight[lactation, month], self.staying(lactation, month)
-        days = MONTH * (1 + stays) / 2  # exits happen in mid-month
-        milking = self.milking[pregnancies]
+    def calving(self, run: _Run) -> Floats:
+        """Each position's chance of a calving."""
+        carried = 1 - self.parameters.reproduction.pregnancy_loss[-1]
+        return (run.pregnancy == GESTATION - 1) * self.stays[run.lactation, run.month] * carried
 
-        daily = self.curve[lactation, month] + self.scale[lactation] * step.deviation
-        paid_days = days * milking * self.in_season(parameters.season.milk, season, month)
-        milk = (np.maximum(daily - self.drop[pregnancies, None], 0) * paid_days[:, None]).ravel()
+    def month_kept(self, run: _Run) -> Quantities:
+        """The quantities of keeping a cow, for each state of the run."""
+        parameters, body, step = self.parameters, self.parameters.body, run.step
+        now = run.lactation, run.month
+        weight, stays, milking = self.weight[now], self.stays[now], self.milking[run.pregnancy]
+        days = MONTH * (1 + stays) / 2  # exits happen in mid-month
+
+        daily = self.curve[now][:, None] + self.scale[run.lactation] * step.deviation
+        paid_days = days * milking * self.in_season(parameters.season.milk, run)
+        milk = (np.maximum(daily - self.drop[run.pregnancy, None], 0) * paid_days[:, None]).ravel()
         upkeep = np.where(milking, body.feed_for_upkeep * weight**0.75, body.feed_when_dry * weight)
 
-        recalvings = (pregnancies == GESTATION - 1) * self.calving(lactation, month)
-        too_late = (stays - recalvings) * (month == self.n_months - 1)
-        exits = 1 - stays + too_late
-        sold = too_late + parameters.culling.involuntary_value * self.risks[lactation][0][month]
-        sold *= parameters.culling.sale_value
-        exits, calvings, carcass, upkeep = np.repeat(
-            [exits, exits + recalvings, weight * sold, days * upkeep], size, axis=1
-        )
+        recalvings = self.calving(run)
+        too_late = (stays - recalvings) * (run.month == self.n_months - 1)
+        exits = run.per_state(1 - stays + too_late)
+        sold = too_late + parameters.culling.involuntary_value * self.forced[now]
+        calvings = exits + run.per_state(recalvings)
         quantities = {
             "milk": milk,
-            "feed": upkeep + body.feed_per_milk * milk,
-            "carcass": carcass,
+            "feed": run.per_state(days * upkeep) + body.feed_per_milk * milk,
+            "carcass": run.per_state(weight * (sold * parameters.culling.sale_value)),
             "inseminations": 0.0,
             "calvings": calvings,
             "heifer_calves": calvings * parameters.reproduction.heifer_calves,
@@ -182,57 +239,61 @@ class _Builder:
             "involuntary_exits": exits,
         }
         if step.cases is not None:
-            quantities["mastitis_cases"] = np.tile(stays * step.cases, len(pregnancies))
+            quantities["mastitis_cases"] = np.outer(stays, step.cases).ravel()
         if self.n_seasons > 1:
-            premium = self.in_season(parameters.season.milk_price, season, month) - 1
-            quantities["milk_premium"] = premium * milk
+            premium = self.in_season(parameters.season.milk_price, run) - 1
+            quantities["milk_premium"] = run.per_state(premium) * milk
         return quantities
 
-    def add_actions(self, season: int, lactation: int, month: int) -> None:
-        reproduction = self.parameters.reproduction
-        stage, step = self.stages[season, lactation, month], self.yields.step(lactation, month)
-        now, then = (season + month) % self.n_seasons, (season + month + 1) % self.n_seasons
-        pregnancies, stays = self.pregnancies(lactation, month), self.staying(lactation, month)
+    def goes_on(self, moves: _Moves, row: int, pregnancy: int, chance: float) -> None:
+        """Lead a position to the next month of its lactation, so many months pregnant."""
+        run = moves.run
+        target = self.places[run.season, run.lactation, run.month[row] + 1, pregnancy]
+        moves.add(row, *target, chance, self.milking[pregnancy])
 
-        kept = self.month_kept(season, lactation, month, step)
-        to: dict[Any, Any] = {self.fresh[then]: kept["involuntary_exits"]}
-        if pregnancies[-1] == GESTATION - 1:
-            due = np.zeros((len(pregnancies), 1))
-            due[-1] = self.calving(lactation, month)
-            to[self.stages[then, lactation + 1, 0]] = due, step.untested
-        if month + 1 < self.n_months:
-            following = self.stages[season, lactation, month + 1]
-            ahead = self.pregnancies(lactation, month + 1)
-            carried = stays * self.carrying(pregnancies, ahead)
-            to[following] = _with_yield(carried, self.milking[ahead], step)
-        stage.action("keep", 0.0, to=to, quantities=kept)
+    def add_keeping(self, run: _Run, kept: Quantities) -> None:
+        moves, losses = _Moves(run), self.parameters.reproduction.pregnancy_loss
+        stays, calving = self.stays[run.lactation, run.month], self.calving(run)
+        for row, (month, pregnancy) in enumerate(zip(run.month, run.pregnancy, strict=True)):
+            loss = losses[pregnancy] if pregnancy else 1.0
+            if month + 1 < self.n_months:
+                self.goes_on(moves, row, 0, stays[row] * loss)
+            if pregnancy == GESTATION - 1:
+                season = (run.season + month + 1) % self.n_seasons
+                moves.add(row, *self.places[season, run.lactation + 1, 0, 0], calving[row], False)
+            elif pregnancy:
+                self.goes_on(moves, row, pregnancy + 1, stays[row] * (1 - loss))
+        exits = kept["involuntary_exits"][:: len(run.step.deviation)]
+        moves.renew(self.fresh, run.season + run.month + 1, exits)
+        run.stage.action("keep", 0.0, to=moves.to(), quantities=kept)
 
-        if month in self.breeding and lactation < self.n_lactations:
-            fertility = self.in_season(self.parameters.season.conception, season, month)
-            pregnant, services = biology.breeding(reproduction, month, fertility)
-            bred = np.zeros_like(carried)
-            bred[0, :2] = stays * (1 - pregnant), stays * pregnant
-            stage.action(
-                "inseminate",
-                0.0,
-                to={following: (bred, step.transition), self.fresh[then]: 1 - stays},
-                quantities=kept | {"inseminations": services},
-                where=np.arange(len(kept["milk"])) < len(step.deviation),
-            )
+    def add_inseminating(self, run: _Run, kept: Quantities) -> None:
+        bred = np.isin(run.month, self.breeding) & (run.pregnancy == 0)
+        if run.lactation == self.n_lactations or not bred.any():
+            return
+        moves, services = _Moves(run), np.zeros(len(bred))
+        stays = self.stays[run.lactation, run.month]
+        fertility = self.in_season(self.parameters.season.conception, run)
+        for row in np.flatnonzero(bred).tolist():
+            reproduction = self.parameters.reproduction
+            pregnant, services[row] = biology.breeding(reproduction, run.month[row], fertility[row])
+            self.goes_on(moves, row, 0, stays[row] * (1 - pregnant))
+            self.goes_on(moves, row, 1, stays[row] * pregnant)
+        moves.renew(self.fresh, run.season + run.month + 1, 1 - stays)
+        quantities = kept | {"inseminations": run.per_state(services)}
+        run.stage.action(
+            "inseminate", 0.0, to=moves.to(), quantities=quantities, where=run.per_state(bred)
+        )
 
-        heifer = dict(self.heifer_month[now])
-        heifer["carcass"] += self.parameters.culling.sale_value * self.weight[lactation, month]
+    def add_replacing(self, run: _Run) -> None:
+        calendar, moves = run.season + run.month, _Moves(run)
+        heifer = {name: x[calendar % self.n_seasons] for name, x in self.heifer_month.items()}
+        heifer["carcass"] += (
+            self.parameters.culling.sale_value * self.weight[run.lactation, run.month]
+        )
         heifer["replacements"] += 1
         heifer["calvings"] += 1
-        heifer["heifer_calves"] += reproduction.heifer_calves
-        stage.action("replace", 0.0, to={self.swapped[now]: 1.0}, quantities=heifer)
-
-    def carrying(self, pregnancies: list[int], following: list[int]) -> Floats:
-        """From this month's pregnancies to the next month's, without a service or a calving."""
-        matrix = np.zeros((len(pregnancies), len(following)))
-        for row, pregnancy in enumerate(pregnancies):
-            loss = self.parameters.reproduction.pregnancy_loss[pregnancy] if pregnancy else 1.0
-            matrix[row, 0] = loss
-            if 0 < pregnancy < GESTATION - 1:
-                matrix[row, following.index(pregnancy + 1)] = 1 - loss
-        return matrix
+        heifer["heifer_calves"] += self.parameters.reproduction.heifer_calves
+        moves.renew(self.swapped, calendar, np.ones(len(calendar)))
+        quantities = {name: run.per_state(x) for name, x in heifer.items()}
+        run.stage.action("replace", 0.0, to=moves.to(), quantities=quantities)

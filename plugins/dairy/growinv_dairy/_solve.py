@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 import growinv as gi
-from growinv.plugin import Report
+from growinv.plugin import Floats, Report
 
 from . import _biology as biology
-from ._biology import MONTH, Floats, Integers
+from ._biology import MONTH, Integers
 from ._charts import describe
 from ._economics import criterion, net_return, price_cautions, rewards
 from ._parameters import DairyParameters

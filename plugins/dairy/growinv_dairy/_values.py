@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 import growinv as gi
+from growinv.plugin import Floats
 
 from . import _biology as biology
-from ._biology import LAST_THIRD, MONTH, Floats
+from ._biology import LAST_THIRD, MONTH
 from ._codes import BARRED, OPEN, UNKNOWN
 from ._economics import milk_margin
 from ._parameters import DairyParameters
@@ -67,7 +68,7 @@ class Valuer:
 
         self.chance, self.dry = cows["chance"].to_numpy(), cows["dry"].to_numpy(bool)
         self.status, days = cows["status"].to_numpy(), cows["days_in_milk"].to_numpy()
-        self.breeding_share = self.if_open[:, self.breedable].sum(axis=1)
+        self.breeding_share = self.if_open @ (self.pairs[INSEMINATE] > 0)
         reproduction = parameters.reproduction
         self.may_breed = (
             (self.status == OPEN)
@@ -108,16 +109,15 @@ class Valuer:
         values, gain = solution.action_values, np.zeros(self.pairs.shape[1])
         kept = values[self.pairs[KEEP]]
         gain[self.breedable] = values[self.pairs[INSEMINATE, self.breedable]] - kept[self.breedable]
-        # In a herd, a heifer cannot be replaced in her first month.
-        keep = np.nan_to_num(kept - values[self.pairs[REPLACE]], posinf=0.0, nan=0.0)
+        keep = kept - values[self.pairs[REPLACE]]
+        # In a herd, a heifer can be neither replaced nor bred in her first month.
+        keep[np.isinf(keep)], gain[np.isinf(gain)] = 0, 0
         discount = 1.0
         if isinstance(solution.criterion, gi.Discounted):
             discount = (1 + parameters.interest_rate) ** (-1 / 12)
         elif isinstance(solution.criterion, gi.Average) and solution.criterion.per == "milk":
             quota = solution.gain or 0.0
-        return Margins(
-            keep, np.nan_to_num(gain, neginf=0.0), milk_margin(parameters) - quota, discount
-        )
+        return Margins(keep, gain, milk_margin(parameters) - quota, discount)
 
     def values(self, parameters: DairyParameters, margins: Margins) -> pd.DataFrame:
         """`action` and the three values, in the order of the placed cows."""

@@ -10,7 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from ._biology import Floats, Integers
+from growinv.plugin import Floats
+
+from ._biology import Integers
 
 
 class Covariance:

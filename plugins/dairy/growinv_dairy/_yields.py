@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import scipy.sparse as sp
 
-from ._biology import Floats, Integers
+from growinv.plugin import Floats
+
+from ._biology import Integers
 from ._estimates import Posterior
 from ._parameters import DairyParameters
 

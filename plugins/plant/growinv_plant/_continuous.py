@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from growinv import ModelError, capacity
-from growinv.plugin import Report
+from growinv.plugin import Floats, Report
 
-from ._economics import Economics, Floats
+from ._economics import Economics
 from ._parameters import ExpansionParameters
 from ._schedule import UNITS, amount, listed, plan_charts, schedule
 

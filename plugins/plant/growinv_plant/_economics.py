@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from growinv.capacity import DebtLimit, Expansion, Unit
+from growinv.plugin import Floats
 
 from ._parameters import ExpansionParameters
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

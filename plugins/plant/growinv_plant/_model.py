@@ -1,9 +1,9 @@
-"""The commands of `plant-expansion`. Each imports what it needs, to keep the others quick."""
+"""The commands of `plant-expansion`."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from growinv.plugin import Model, Report
+from growinv.plugin import Model, deferred
 
 from ._parameters import BASE_CASE, ExpansionParameters
 
@@ -14,15 +14,8 @@ class PlantExpansion(Model[ExpansionParameters]):
     parameters = ExpansionParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"trippi": BASE_CASE}
 
-    def solve(self, parameters: ExpansionParameters) -> Report:
-        from ._solve import solve
-
-        return solve(parameters)
-
-    def simulate(self, parameters: ExpansionParameters, seed: int) -> Report:
-        from ._simulate import simulate
-
-        return simulate(parameters, seed)
+    solve = deferred("._solve")
+    simulate = deferred("._simulate")
 
     def ignored(self, parameters: ExpansionParameters) -> dict[str, str]:
         p, demand, form = parameters, parameters.demand, parameters.investment.form

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from growinv.capacity import ExpansionPlan
-from growinv.plugin import Chart
+from growinv.plugin import Chart, Floats, listing
 
-from ._economics import Economics, Floats
+from ._economics import Economics
 from ._parameters import ExpansionParameters
 
 UNITS = {
@@ -51,10 +51,7 @@ def amount(value: float) -> str:
 
 
 def listed(items: list[str]) -> str:
-    """Up to five items, in a sentence."""
-    if len(items) > 5:
-        items = [*items[:4], f"{len(items) - 4} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return listing(items, 5 if len(items) == 5 else 4, "and")
 
 
 def decisions(plan: pd.DataFrame) -> str:

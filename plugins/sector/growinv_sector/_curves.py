@@ -25,7 +25,7 @@ def frontier(sector: market.Sector, parameters: SectorParameters) -> Chart:
                 "income_sd": result.income_sd.sum(),
                 "income": income,
                 "expected_surplus": income + result.consumer_surplus,
-                "case": "risk averse" if aversion == chosen > 0 else "neutral" * int(aversion == 0),
+                "case": "risk averse" if aversion == chosen > 0 else "" if aversion else "neutral",
             }
         )
     return Chart(

@@ -34,7 +34,9 @@ def read_demand(records: Records, symmetrize: bool) -> tuple[Array, Array]:
             product_names=list(frame["product"]),
         )
     except ModelError as error:
-        hint = "; leave one of the two blank, or set symmetrize" * ("symmetric" in str(error))
+        hint = (
+            "; leave one of the two blank, or set symmetrize" if "symmetric" in str(error) else ""
+        )
         raise ModelError(f"{records.source}: {error}{hint}") from None
 
 

@@ -1,6 +1,6 @@
-"""The commands of `sector-risk`. Each imports what it needs, to keep the others quick."""
+"""The commands of `sector-risk`."""
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, deferred
 
 from ._layouts import OBSERVED
 from ._parameters import SectorParameters
@@ -12,22 +12,7 @@ class SectorRisk(Model[SectorParameters]):
     parameters = SectorParameters
     fit_layouts = (OBSERVED,)
 
-    def solve(self, parameters: SectorParameters) -> Report:
-        from ._solve import solve
-
-        return solve(parameters)
-
-    def reprice(self, parameters: SectorParameters, previous: Report) -> Report:
-        from ._solve import reprice
-
-        return reprice(parameters, previous)
-
-    def fit(self, parameters: SectorParameters, records: Records) -> Report:
-        from ._fit import fit
-
-        return fit(parameters, records)
-
-    def simulate(self, parameters: SectorParameters, seed: int) -> Report:
-        from ._simulate import simulate
-
-        return simulate(parameters, seed)
+    solve = deferred("._solve")
+    reprice = deferred("._solve")
+    fit = deferred("._fit")
+    simulate = deferred("._simulate")

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from growinv.plugin import Chart, Records, Report, close_calls
+from growinv.plugin import Chart, Floats, Records, Report, close_calls
 
 from ._layouts import BARRED
 from ._listing import explained, worst_first
-from ._litters import Floats, Integers, litter_dlm
+from ._litters import Integers, litter_dlm
 from ._notes import cautions, record_cautions
 from ._parameters import SowParameters
 from ._policy import Policy, best_policy, matings_left

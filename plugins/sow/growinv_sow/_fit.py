@@ -12,9 +12,9 @@ import pandas as pd
 
 import growinv as gi
 from growinv.bayes import DLM
-from growinv.plugin import Chart, Records, Report
+from growinv.plugin import Chart, Floats, Records, Report
 
-from ._litters import Floats, litter_dlm
+from ._litters import litter_dlm
 from ._parameters import Litter, SowParameters, by_parity
 from ._records import histories, record_notes
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from growinv.plugin import Floats
+
 from ._layouts import BARRED, SUCKLING
-from ._litters import Floats
 from ._records import Histories
 
 _NOTABLE = 0.5  # piglets a litter, against an unselected sow

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from growinv.bayes import DLM, Beliefs
+from growinv.plugin import Floats
 
 from ._parameters import Litter, SowParameters, by_parity
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 

@@ -1,6 +1,6 @@
-"""The commands of `sow`. Each imports what it needs, to keep the others quick."""
+"""The commands of `sow`."""
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, deferred
 
 from ._layouts import LITTERS
 from ._parameters import SowParameters
@@ -13,30 +13,13 @@ class Sow(Model[SowParameters]):
     fit_layouts = LITTERS
     advise_layouts = LITTERS
 
-    def solve(self, parameters: SowParameters) -> Report:
-        from ._solve import solve
+    solve = deferred("._solve")
 
-        return solve(parameters)
+    reprice = deferred("._solve")
 
-    def reprice(self, parameters: SowParameters, previous: Report) -> Report:
-        from ._solve import solve
-
-        return solve(parameters, brief=True)
-
-    def fit(self, parameters: SowParameters, records: Records) -> Report:
-        from ._fit import fit
-
-        return fit(parameters, records)
-
-    def advise(self, parameters: SowParameters, records: Records) -> Report:
-        from ._advise import advise
-
-        return advise(parameters, records)
-
-    def simulate(self, parameters: SowParameters, seed: int) -> Report:
-        from ._simulate import simulate
-
-        return simulate(parameters, seed)
+    fit = deferred("._fit")
+    advise = deferred("._advise")
+    simulate = deferred("._simulate")
 
     def ignored(self, parameters: SowParameters) -> dict[str, str]:
         discounted = parameters.criterion == "discounted"

@@ -8,8 +8,9 @@ import scipy.sparse as sp
 
 import growinv as gi
 from growinv.bayes import Beliefs
+from growinv.plugin import Floats
 
-from ._litters import Floats, Integers, litter_beliefs, whole_record
+from ._litters import Integers, litter_beliefs, whole_record
 from ._parameters import SowParameters
 from ._process import Process, build, criterion, values_over_gilt
 

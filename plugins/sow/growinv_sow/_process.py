@@ -19,8 +19,9 @@ from scipy.sparse import eye_array
 from scipy.special import exprel
 
 import growinv as gi
+from growinv.plugin import Floats
 
-from ._litters import Floats, Knowledge
+from ._litters import Knowledge
 from ._parameters import SowParameters, by_parity
 
 YEAR = 365.25
@@ -125,7 +126,7 @@ def build(p: SowParameters, knowledge: list[Knowledge]) -> Process:
         )
     for parity, stages in enumerate(open_):
         # A new gilt is always mated once.
-        for stage in stages[parity == 0 :]:
+        for stage in stages[1:] if parity == 0 else stages:
             sold = {"culls": 1, "slaughter_kg": weights[parity]}
             stage.action("cull", 0.0, to={vacant: 1.0}, duration=0.0, quantities=sold)
     return Process(h.build(), [[stage.states for stage in stages] for stages in open_])

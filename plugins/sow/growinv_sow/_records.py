@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import growinv as gi
-from growinv.plugin import Animals, Column, Layout, Records, read_table
+from growinv.plugin import Animals, Column, Floats, Layout, Records, read_table
 
 from ._layouts import GONE, OPEN, PREGNANT, SERVED, SERVICES
-from ._litters import Floats, Integers
+from ._litters import Integers
 
 _PRESENT = ("", "-", "0", "0.0", "n", "no", "false")
 _YES, _NO = ("yes", "y", "true", "x", "1", "1.0"), _PRESENT

@@ -9,8 +9,9 @@ from scipy.special import ndtr
 
 import growinv as gi
 from growinv.bayes import DLM, Beliefs
+from growinv.plugin import Floats
 
-from ._litters import Floats, Integers, Knowledge, litter_dlm
+from ._litters import Integers, Knowledge, litter_dlm
 from ._parameters import SowParameters, by_parity
 from ._process import CULL, KEEP, Process, build, criterion, values_over_gilt, yearly_worth
 

@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
-from growinv.plugin import Chart, Report, require_memory, track
+from growinv.plugin import Chart, Floats, Report, require_memory, track
 
-from ._litters import Floats, Integers
+from ._litters import Integers
 from ._notes import cautions
 from ._parameters import SowParameters, by_parity
 from ._policy import best_policy, matings_left

@@ -40,6 +40,10 @@ def _technical_results(p: SowParameters, mdp: gi.MDP, solution: gi.Solution) -> 
     }
 
 
+def reprice(p: SowParameters, previous: Report) -> Report:
+    return solve(p, brief=True)
+
+
 def solve(p: SowParameters, *, brief: bool = False) -> Report:
     policy, fixed = best_policy(p), fixed_parity(p)
     last, mdp = last_litter(p, fixed), policy.process.mdp

@@ -4,11 +4,11 @@ from growinv.plugin import Records, Report
 
 from .._layouts import PRICE_LAYOUTS
 from .._parameters import BroilerParameters
-from ._growth import fit_growth
+from . import _growth
 from ._prices import fit_prices
 
 
 def fit(p: BroilerParameters, records: Records) -> Report:
     if records.layout in [layout.name for layout in PRICE_LAYOUTS]:
         return fit_prices(p, records)
-    return fit_growth(p, records)
+    return _growth.fit(p, records)

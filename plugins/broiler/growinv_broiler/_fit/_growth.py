@@ -72,7 +72,7 @@ def _estimate(name: str, curve: Growth, rows: pd.DataFrame, last_age: int) -> _E
     return _Estimate(changes | {"known_to": oldest}, pd.Series(fitted.pace, names), error, notes)
 
 
-def fit_growth(p: FlockParameters, records: Records) -> Report:
+def fit(p: FlockParameters, records: Records) -> Report:
     frame, notes = weighings(records)
     mortality = weekly_mortality(frame)
     if "feed" in frame:
@@ -114,7 +114,7 @@ def fit_growth(p: FlockParameters, records: Records) -> Report:
         summary["mortality"] = changes["mortality"] = mortality
         notes.append("Cannot estimate prices, costs or quality from a house's records.")
     return Report(
-        headline=f"Fitted the {' and '.join(curves)} curve{'s' * (len(curves) > 1)}.",
+        headline=f"Fitted the {' and '.join(curves)} curve{'s' if len(curves) > 1 else ''}.",
         summary=summary,
         tables={
             "curves": pd.concat(tables, ignore_index=True),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
-from .._curves import Floats
+from growinv.plugin import Floats
 
 Curve = Callable[[Floats, Any, Floats], Floats]
 

@@ -8,9 +8,8 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from growinv import ModelError, stopping
-from growinv.plugin import Chart, Records, Report
+from growinv.plugin import Chart, Floats, Records, Report
 
-from .._curves import Floats
 from .._layouts import PRICE
 from .._parameters import BroilerParameters, Price
 from ._undeclared import reread

@@ -5,9 +5,7 @@ import re
 import pandas as pd
 
 from growinv import ModelError
-from growinv.plugin import Column, Layout, Records, read_table
-
-from .._curves import Floats
+from growinv.plugin import Column, Floats, Layout, Records, read_table
 
 
 def reread(records: Records, header: str, column: Column, unit: str) -> Floats:

@@ -1,9 +1,9 @@
-"""The commands of `broiler-schedule`. Each imports what it needs, to keep the others quick."""
+"""The commands of `broiler-schedule`."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, deferred
 
 from .._layouts import GROWTH_LAYOUTS
 from .._presets import SCHEDULE_PRESETS
@@ -17,15 +17,9 @@ class BroilerSchedule(Model[ScheduleParameters]):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = SCHEDULE_PRESETS
     fit_layouts = GROWTH_LAYOUTS
 
-    def solve(self, parameters: ScheduleParameters) -> Report:
-        from ._solve import solve
+    solve = deferred("._solve")
 
-        return solve(parameters)
-
-    def fit(self, parameters: ScheduleParameters, records: Records) -> Report:
-        from .._fit._growth import fit_growth
-
-        return fit_growth(parameters, records)
+    fit = deferred(".._fit._growth")
 
     def ignored(self, parameters: ScheduleParameters) -> dict[str, str]:
         return parameters.idle_coefficients()

@@ -8,8 +8,9 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import LinearConstraint, brentq, minimize
 
 from growinv import ModelError
+from growinv.plugin import Floats
 
-from .._curves import Floats, Flock
+from .._curves import Flock
 from ._parameters import ScheduleParameters
 
 _EDGE = 1e-6  # days

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from growinv import ModelError
-from growinv.plugin import Chart, Report
+from growinv.plugin import Chart, Floats, Report
 
-from .._curves import Floats, curve_notes
+from .._curves import curve_notes
 from ._parameters import MOST_FLOCKS, ScheduleParameters
 from ._plan import Margin, best_plan
 
@@ -29,7 +29,7 @@ def _count_flocks(p: ScheduleParameters, margin: Margin, extra_days: int) -> int
     least = min(p.stated_flocks, default=1)
     if least * shortest > p.days:
         raise ModelError(
-            f"days is {p.days:g}, but {least} flock{'s' * (least > 1)} would need "
+            f"days is {p.days:g}, but {least} flock{'s' if least > 1 else ''} would need "
             f"{least * shortest}, at {shortest} each with first_age and idle_days"
         )
     if p.stated_flocks:
@@ -98,8 +98,8 @@ def solve(p: ScheduleParameters) -> Report:
     total, (low, high) = flocks["profit"].sum(), np.round([plan.age.min(), plan.age.max()], 1)
     return Report(
         headline=(
-            f"In {p.days:g} days, sell {count} flock{'s' * (count > 1)} at {low:g}"
-            f"{f' to {high:g}' * int(high > low)} days of age, for {total:.4g} a bird place."
+            f"In {p.days:g} days, sell {count} flock{'s' if count > 1 else ''} at {low:g}"
+            f"{f' to {high:g}' if high > low else ''} days of age, for {total:.4g} a bird place."
         ),
         summary={
             "profit": total,

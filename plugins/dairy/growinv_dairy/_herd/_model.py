@@ -1,4 +1,4 @@
-"""The commands of `dairy-herd`. Each imports what it needs, to keep the others quick."""
+"""The commands of `dairy-herd`."""
 
 from __future__ import annotations
 

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from growinv.plugin import Floats
+
 from .. import _biology as biology
-from .._biology import LAST_THIRD, Floats
+from .._biology import LAST_THIRD
 from .._codes import UNKNOWN
 from .._parameters import DairyParameters
 

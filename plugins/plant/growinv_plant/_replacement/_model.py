@@ -1,6 +1,6 @@
-"""The commands of `plant-replacement`. Each imports what it needs, to keep the others quick."""
+"""The commands of `plant-replacement`."""
 
-from growinv.plugin import Model, Records, Report
+from growinv.plugin import Model, deferred
 
 from ._layouts import UNITS
 from ._parameters import ReplacementParameters
@@ -12,12 +12,6 @@ class PlantReplacement(Model[ReplacementParameters]):
     parameters = ReplacementParameters
     advise_layouts = (UNITS,)
 
-    def solve(self, parameters: ReplacementParameters) -> Report:
-        from ._solve import solve
+    solve = deferred("._solve")
 
-        return solve(parameters)
-
-    def advise(self, parameters: ReplacementParameters, records: Records) -> Report:
-        from ._solve import report_units
-
-        return report_units(parameters, records)
+    advise = deferred("._solve")

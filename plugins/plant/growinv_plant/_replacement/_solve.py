@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from growinv import ModelError, capacity
-from growinv.plugin import Chart, Records, Report, read_table, require_memory
+from growinv.plugin import Chart, Floats, Records, Report, read_table, require_memory
 
-from .._economics import Floats
 from .._schedule import amount, listed
 from ._layouts import UNITS
 from ._parameters import ReplacementParameters
@@ -20,7 +19,7 @@ _SYNTHETIC = {
 
 
 def solve(p: ReplacementParameters) -> Report:
-    return report_units(p, _read_units(p))
+    return advise(p, _read_units(p))
 
 
 def _read_units(p: ReplacementParameters) -> Records:
@@ -55,7 +54,7 @@ def _costs(p: ReplacementParameters, units: pd.DataFrame) -> tuple[Floats, Float
     return operating, price.repeat(times, axis=1), charge
 
 
-def report_units(p: ReplacementParameters, records: Records) -> Report:
+def advise(p: ReplacementParameters, records: Records) -> Report:
     units = records.frame
     operating, price, charge = problem = _costs(p, units)
     options = p.model_dump(include={"merge_units", "bound", "gap", "time_limit", "node_limit"})

@@ -1,4 +1,4 @@
-"""The commands of `sow-herd`. Each imports what it needs, to keep the others quick."""
+"""The commands of `sow-herd`."""
 
 from __future__ import annotations
 

@@ -1,0 +1,31 @@
+"""Refusal of work that cannot fit in memory."""
+
+import functools
+import os
+
+from .errors import ModelError
+
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@functools.cache
+def _machine_bytes() -> int:
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in _CGROUP_LIMITS:
+        try:
+            with open(path) as file:
+                limits.append(int(file.read()))
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def require_memory(n_bytes: float, what: str) -> None:
+    """Raise `ModelError` if `what` needs more than 80% of the machine's or container's memory."""
+    limit = 0.8 * _machine_bytes()
+    if n_bytes > limit:
+        needed = min(n_bytes, 1e300) / 1e9
+        raise ModelError(
+            f"{what} needs about {needed:,.4g} GB of memory, and the limit on this machine is "
+            f"{limit / 1e9:,.1f} GB"
+        )

@@ -1,0 +1,19 @@
+"""The one place that picks the number of threads."""
+
+import numbers
+import os
+
+from .._kernels.common import runtime
+from .errors import ModelError
+
+# OpenMP hangs in a forked child unless the parent's pool was released first.
+os.register_at_fork(before=runtime.release_threads)
+
+
+def thread_count(threads: int | None = None) -> int:
+    """`threads`, or by default what OMP_NUM_THREADS allows; never more than the usable cores."""
+    if threads is None:
+        return min(runtime.default_threads(), runtime.cores())
+    if not isinstance(threads, numbers.Integral) or threads < 1:
+        raise ModelError(f"threads must be a whole number from 1, not {threads!r}")
+    return min(int(threads), runtime.cores())

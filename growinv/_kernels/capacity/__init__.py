@@ -1,0 +1,1 @@
+"""Expansion and replacement of plant."""

@@ -1,0 +1,23 @@
+"""What the build and the processor offer."""
+
+cdef extern from "common/dispatch.h" nogil:
+    int gi_vector_level()
+    int gi_default_threads()
+    int gi_cores()
+    void gi_release_threads()
+
+
+def vector_level():
+    return {4: "x86-64-v4", 3: "x86-64-v3", 0: "baseline"}[gi_vector_level()]
+
+
+def default_threads():
+    return gi_default_threads()
+
+
+def cores():
+    return gi_cores()
+
+
+def release_threads():
+    gi_release_threads()

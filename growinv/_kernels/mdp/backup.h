@@ -1,0 +1,237 @@
+/* The Bellman backup, over the compiled form of rows.h. */
+#ifndef GI_BACKUP_H
+#define GI_BACKUP_H
+
+#include <sched.h>
+
+#include "common/quads.h"
+#include "mdp/rows.h"
+
+/* p . v, for n >= GI_SHORTEST_RUN. */
+GI_INLINE double gi_dot(const double *p, const double *v, ptrdiff_t n) {
+    gi_quad a = gi_last_quad(p, n) * GI_QUAD(v + n - 4);
+    if (__builtin_expect(n > 16, 0)) {
+        gi_quad b = {0}, c = {0}, d = {0};
+        for (; n > 16; n -= 16, p += 16, v += 16) {
+            a += GI_QUAD(p) * GI_QUAD(v);
+            b += GI_QUAD(p + 4) * GI_QUAD(v + 4);
+            c += GI_QUAD(p + 8) * GI_QUAD(v + 8);
+            d += GI_QUAD(p + 12) * GI_QUAD(v + 12);
+        }
+        a = (a + b) + (c + d);
+    }
+    if (n > 4) a += GI_QUAD(p) * GI_QUAD(v);
+    if (n > 8) a += GI_QUAD(p + 4) * GI_QUAD(v + 4);
+    if (n > 12) a += GI_QUAD(p + 8) * GI_QUAD(v + 8);
+    return gi_sum_lanes(a);
+}
+
+GI_INLINE double gi_dense_dot(gi_rows *rows, int32_t number, const double *values) {
+    return gi_dot(gi_dense_row(rows, number), values, rows->n_states);
+}
+
+GI_INLINE double gi_gather(const double *p, const double *v, ptrdiff_t n) {
+    const gi_offset *offset = (const gi_offset *)(p + n);
+    double even = 0, odd = 0;
+    ptrdiff_t j = 0;
+    for (; j + 1 < n; j += 2) {
+        even += p[j] * v[offset[j]];
+        odd += p[j + 1] * v[offset[j + 1]];
+    }
+    return (j < n ? even + p[j] * v[offset[j]] : even) + odd;
+}
+
+/* The expected value after `pair`. With `own`, the chance of staying goes there instead. */
+GI_INLINE double gi_expect(const gi_rows *local, gi_rows *rows, ptrdiff_t pair,
+                           const double *values, double *own) {
+    double sum = 0;
+    const gi_term *term = local->terms + local->first_term[pair];
+    const gi_term *end = local->terms + local->first_term[pair + 1];
+    do {
+        if (term->block >= GI_FIRST_BLOCK) {
+            const double *v = values + term->base;
+            const double *block = local->pool + term->block;
+            gi_header header = *(const gi_header *)block;
+            sum += term->weight * (header.indexed ? gi_gather(block + 1, v, header.length)
+                                                  : gi_dot(block + 1, v, header.length));
+        } else if (__builtin_expect(term->block == GI_SINGLE, 1)) {
+            sum += term->weight * values[term->base];
+        } else if (term->block == GI_DENSE) {
+            sum += term->weight * gi_dense_dot(rows, term->base, values);
+        } else if (own) {
+            *own += term->weight;
+        } else {
+            sum += term->weight * values[term->base];
+        }
+    } while (++term < end);
+    return sum;
+}
+
+enum {
+    GI_FOLLOW,    /* back up the pair in `choice` */
+    GI_IMPROVE,   /* back up the best pair, and put it in `choice` */
+    GI_ELIMINATE, /* the same, skipping pairs whose `ceiling` shows that they cannot be best */
+    GI_EACH_PAIR  /* write every pair's value to `out` */
+};
+
+/* One pass of  reward - gain * measure + factor * expected value.  A mask of 0 repeats an array's
+ * first entry for every pair. */
+typedef struct {
+    int mode, solve_own;
+    const double *reward, *measure, *factor;
+    ptrdiff_t reward_mask, measure_mask, factor_mask;
+    double gain, tie;
+    const double *values;
+    double *out;
+    int32_t *choice;
+    double *ceiling, drift; /* a pair's expected value is at most ceiling + drift */
+    const int32_t *nodes;   /* in the order of the pass; NULL means their own order */
+} gi_pass;
+
+GI_INLINE double gi_net(const gi_pass *pass, ptrdiff_t pair) {
+    return pass->reward[pair & pass->reward_mask] -
+           pass->gain * pass->measure[pair & pass->measure_mask];
+}
+
+GI_INLINE double gi_pair_value(const gi_rows *local, gi_rows *rows, const gi_pass *pass,
+                               ptrdiff_t pair, int mode, int solve_own) {
+    double own = 0, factor = pass->factor[pair & pass->factor_mask];
+    double expected = gi_expect(local, rows, pair, pass->values, solve_own ? &own : NULL);
+    if (mode == GI_ELIMINATE) pass->ceiling[pair] = expected - pass->drift;
+    double value = gi_net(pass, pair) + factor * expected;
+    return solve_own && __builtin_expect(own > 0, 0) ? value / (1 - factor * own) : value;
+}
+
+GI_INLINE ptrdiff_t gi_node(const gi_pass *pass, ptrdiff_t i) {
+    return pass->nodes ? pass->nodes[i] : i;
+}
+
+/* The first pair that the pass will read at position i. */
+GI_INLINE ptrdiff_t gi_lead(const gi_rows *local, const gi_pass *pass, ptrdiff_t i, int mode) {
+    ptrdiff_t node = gi_node(pass, i);
+    int chosen = (mode == GI_FOLLOW || mode == GI_ELIMINATE) && node < local->n_states;
+    return chosen ? pass->choice[node] : local->first_pair[node];
+}
+
+/* Fetch what the nodes ahead will need, each link of the chain of indices a little later. */
+#define GI_AHEAD 16
+GI_INLINE void gi_look_ahead(const gi_rows *local, const gi_pass *pass, ptrdiff_t i, int mode) {
+    ptrdiff_t node = gi_node(pass, i + GI_AHEAD);
+    __builtin_prefetch(local->first_pair + node);
+    __builtin_prefetch(pass->choice + node);
+    ptrdiff_t pair = gi_lead(local, pass, i + GI_AHEAD * 3 / 4, mode);
+    __builtin_prefetch(local->first_term + pair);
+    __builtin_prefetch(pass->reward + (pair & pass->reward_mask));
+    pair = gi_lead(local, pass, i + GI_AHEAD / 2, mode);
+    __builtin_prefetch(local->terms + local->first_term[pair]);
+    pair = gi_lead(local, pass, i + GI_AHEAD / 4, mode);
+    /* The last term, since a renewal's comes first. */
+    const double *block = local->pool + local->terms[local->first_term[pair + 1] - 1].block;
+    for (int line = 0; line < (mode == GI_FOLLOW || mode == GI_ELIMINATE ? 3 : 6); line++)
+        __builtin_prefetch(block + 8 * line);
+}
+
+GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, ptrdiff_t stop,
+                        int mode, int solve_own, int uniform) {
+    const gi_rows local = *rows; /* copies, which no store below can alias */
+    gi_pass pass = *shared;
+    const double measure = *pass.measure, factor = *pass.factor;
+    if (uniform) {
+        pass.measure = &measure, pass.factor = &factor;
+        pass.measure_mask = pass.factor_mask = 0;
+    }
+    for (ptrdiff_t i = start; i < stop; i++) {
+        if (local.prefetch && i + GI_AHEAD < local.n_states) gi_look_ahead(&local, &pass, i, mode);
+        ptrdiff_t node = gi_node(&pass, i);
+        ptrdiff_t first = local.first_pair[node], end = local.first_pair[node + 1];
+        if (node >= local.n_states) {
+            pass.out[node] = gi_expect(&local, rows, first, pass.values, NULL);
+        } else if (mode == GI_FOLLOW) {
+            pass.out[node] = gi_pair_value(&local, rows, &pass, pass.choice[node], mode, solve_own);
+        } else if (mode == GI_EACH_PAIR) {
+            for (ptrdiff_t pair = first; pair < end; pair++)
+                pass.out[pair] = gi_pair_value(&local, rows, &pass, pair, mode, 0);
+        } else {
+            ptrdiff_t chosen = first, held = -1;
+            double best = -INFINITY, to_beat = -INFINITY, held_value = 0;
+            if (mode == GI_ELIMINATE) {
+                held = pass.choice[node];
+                held_value = gi_pair_value(&local, rows, &pass, held, mode, 0);
+            }
+            for (ptrdiff_t pair = first; pair < end; pair++) {
+                double value = held_value;
+                if (pair != held) {
+                    if (mode == GI_ELIMINATE) {
+                        double most = pass.factor[pair & pass.factor_mask] *
+                                      (pass.ceiling[pair] + pass.drift);
+                        if (gi_net(&pass, pair) + most < held_value - 4 * pass.tie) continue;
+                    }
+                    value = gi_pair_value(&local, rows, &pass, pair, mode, solve_own);
+                }
+                best = value > best ? value : best;
+                if (value > to_beat) { /* a tie goes to the lowest action */
+                    chosen = pair;
+                    to_beat = value + pass.tie;
+                }
+            }
+            pass.out[node] = best;
+            pass.choice[node] = (int32_t)chosen;
+        }
+    }
+}
+
+/* Constant arguments give each common case a loop of its own. */
+#define GI_CASE(name, mode, solve_own, uniform)                                             \
+    GI_CLONES static void name(gi_rows *rows, const gi_pass *pass, ptrdiff_t start,         \
+                               ptrdiff_t stop) {                                            \
+        gi_visit(rows, pass, start, stop, mode, solve_own, uniform);                        \
+    }
+GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, 0)
+GI_CASE(gi_eliminate, GI_ELIMINATE, 0, 0)
+GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, 0)
+GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, 0)
+GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, 1)
+GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, 1)
+
+static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, ptrdiff_t stop) {
+    int uniform = pass->solve_own && !pass->measure_mask && !pass->factor_mask;
+    if (pass->mode == GI_EACH_PAIR) gi_each_pair(rows, pass, start, stop);
+    else if (pass->mode == GI_ELIMINATE) gi_eliminate(rows, pass, start, stop);
+    else if (pass->mode == GI_FOLLOW && uniform) gi_follow_uniform(rows, pass, start, stop);
+    else if (pass->mode == GI_FOLLOW) gi_follow(rows, pass, start, stop);
+    else if (uniform) gi_improve_uniform(rows, pass, start, stop);
+    else gi_improve(rows, pass, start, stop);
+}
+
+/* Run positions levels[0] to levels[n_levels], each level after the one before.
+ *
+ * Threads claim chunks and wait only for work in hand, not at barriers, so a thread that the
+ * system has put aside does not hold up every level. */
+static inline void gi_run_levels(gi_rows *rows, const gi_pass *pass, const int32_t *levels,
+                                 ptrdiff_t n_levels, ptrdiff_t chunk, int threads) {
+    const ptrdiff_t last = levels[n_levels];
+#ifdef _OPENMP
+    if (threads > 1) {
+        ptrdiff_t claimed __attribute__((aligned(64))) = levels[0];
+        ptrdiff_t done __attribute__((aligned(64))) = levels[0];
+#pragma omp parallel num_threads(threads)
+        for (const int32_t *level = levels;;) {
+            ptrdiff_t start = __atomic_load_n(&claimed, __ATOMIC_RELAXED);
+            if (start >= last) break;
+            while (level[1] <= start) level++;
+            ptrdiff_t stop = start + chunk + chunk / 2 < level[1] ? start + chunk : level[1];
+            if (!__atomic_compare_exchange_n(&claimed, &start, stop, 0, __ATOMIC_RELAXED,
+                                             __ATOMIC_RELAXED))
+                continue;
+            for (unsigned spins = 0; __atomic_load_n(&done, __ATOMIC_ACQUIRE) < level[0]; spins++)
+                if (spins > 20000) sched_yield();
+            gi_run(rows, pass, start, stop);
+            __atomic_fetch_add(&done, stop - start, __ATOMIC_RELEASE);
+        }
+        return;
+    }
+#endif
+    gi_run(rows, pass, levels[0], last);
+}
+
+#endif

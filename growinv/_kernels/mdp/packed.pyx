@@ -1,0 +1,70 @@
+"""One policy's rows in single precision, side by side, for many passes in a row.
+
+On scattered rows a pass waits on memory. Packed, the rows stream and the values fit in cache.
+Only corrections are found this way, so the answer keeps double precision.
+"""
+
+from cython.parallel cimport prange
+
+from .rows cimport Rows, gi_column, gi_open, gi_rows, gi_span
+from ..common.typedefs cimport i32
+
+cdef enum:
+    SIDE_BY_SIDE = 4
+
+LANES = SIDE_BY_SIDE
+
+
+def pack(Rows process, const i32[::1] choice, i32[::1] packed, const double[::1] factor,
+         i32[:, :, ::1] columns, float[:, :, ::1] weights, int threads):
+    """Write factor * row for each state whose `choice` is not the one already `packed`.
+    IN: choice (nodes), factor (pairs or 1). IN OUT: packed (states); columns, weights (states /
+        LANES, width, LANES).
+    """
+    cdef Py_ssize_t group, state, n_states = process.c.n_states
+    for group in prange(columns.shape[0], nogil=True, num_threads=threads, schedule="guided"):
+        for state in range(group * SIDE_BY_SIDE, min((group + 1) * SIDE_BY_SIDE, n_states)):
+            if packed[state] != choice[state]:
+                packed[state] = choice[state]
+                pack_row(&process.c, choice[state],
+                         factor[choice[state] if factor.shape[0] > 1 else 0], columns.shape[1],
+                         &columns[group, 0, state % SIDE_BY_SIDE],
+                         &weights[group, 0, state % SIDE_BY_SIDE])
+
+
+cdef inline void pack_row(gi_rows* rows, i32 pair, double factor, Py_ssize_t width, i32* columns,
+                          float* weights) noexcept nogil:
+    cdef Py_ssize_t at = 0
+    cdef i32 term, j
+    cdef gi_span span
+    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
+        span = gi_open(rows, term)
+        for j in range(span.length):
+            columns[at * SIDE_BY_SIDE] = gi_column(&span, j)
+            weights[at * SIDE_BY_SIDE] = factor * span.weight * span.probability[j]
+            at += 1
+    for at in range(at, width):
+        weights[at * SIDE_BY_SIDE] = 0
+
+
+def step(const i32[:, :, ::1] columns, const float[:, :, ::1] weights, const float[::1] residual,
+         const float[::1] values, float[::1] out, int threads):
+    """out = residual + packed rows @ values.
+    IN: columns, weights as in `pack`; residual, values (padded states). OUT: out (the same).
+    """
+    cdef Py_ssize_t group
+    for group in prange(columns.shape[0], nogil=True, num_threads=threads, schedule="guided"):
+        step_group(&columns[group, 0, 0], &weights[group, 0, 0], columns.shape[1],
+                   &residual[group * SIDE_BY_SIDE], &values[0], &out[group * SIDE_BY_SIDE])
+
+
+cdef inline void step_group(const i32* columns, const float* weights, Py_ssize_t width,
+                            const float* residual, const float* values, float* out) noexcept nogil:
+    cdef float a = residual[0], b = residual[1], c = residual[2], d = residual[3]
+    cdef Py_ssize_t j
+    for j in range(0, 4 * width, 4):
+        a += weights[j] * values[columns[j]]
+        b += weights[j + 1] * values[columns[j + 1]]
+        c += weights[j + 2] * values[columns[j + 2]]
+        d += weights[j + 3] * values[columns[j + 3]]
+    out[0], out[1], out[2], out[3] = a, b, c, d

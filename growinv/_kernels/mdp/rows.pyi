@@ -1,0 +1,61 @@
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[Any]
+
+TERM: np.dtype[np.void]
+DENSE: int
+FOLLOW: int
+IMPROVE: int
+ELIMINATE: int
+EACH_PAIR: int
+
+class Rows:
+    def __init__(
+        self,
+        n_states: int,
+        first_pair: _Array,
+        first_term: _Array,
+        terms: _Array,
+        pool: _Array | None,
+        dense: _Array | None,
+        checksums: _Array | None,
+    ) -> None: ...
+    @property
+    def nbytes(self) -> int: ...
+    def run(
+        self,
+        mode: int,
+        equation: Any,
+        order: Any,
+        values: _Array,
+        gain: float,
+        out: _Array,
+        choice: _Array | None,
+        *,
+        tie: float = ...,
+        ceiling: _Array | None = ...,
+        drift: float = ...,
+    ) -> None: ...
+    def best(self, pair_values: _Array, tie: float, out: _Array, choice: _Array) -> None: ...
+    def find(self, action: _Array, states: _Array, actions: _Array, pairs: _Array) -> None: ...
+    def count(self, pairs: _Array, starts: _Array) -> None: ...
+    def expand(self, pairs: _Array, columns: _Array, probabilities: _Array) -> None: ...
+    def iterate_small(
+        self,
+        mode: int,
+        reward: _Array,
+        measure: _Array,
+        factor: _Array,
+        largest_measure: float,
+        relative_tie: float,
+        values: _Array,
+        choice: _Array,
+        most_iterations: int,
+    ) -> tuple[float, float, float, int]: ...
+    def push(
+        self, choice: _Array, nodes: _Array, arrivals: _Array, visits: _Array, onward: _Array
+    ) -> None: ...
+    def walk(self, choice: _Array, seed: int, states: _Array, start: int, stop: int) -> None: ...

@@ -1,0 +1,292 @@
+"""Passes over the compiled form that rows.h describes."""
+
+import numpy as np
+
+from ..._core.errors import ModelError
+
+from libc.math cimport INFINITY
+from libc.string cimport memset
+
+
+cdef extern from "mdp/backup.h" nogil:
+    enum:
+        GI_FOLLOW, GI_IMPROVE, GI_ELIMINATE, GI_EACH_PAIR
+
+    ctypedef struct gi_pass:
+        int mode
+        int solve_own
+        const double* reward
+        const double* measure
+        const double* factor
+        Py_ssize_t reward_mask
+        Py_ssize_t measure_mask
+        Py_ssize_t factor_mask
+        double gain
+        double tie
+        const double* values
+        double* out
+        i32* choice
+        double* ceiling
+        double drift
+        const i32* nodes
+
+    void gi_run_levels(gi_rows* rows, const gi_pass* task, const i32* levels,
+                       Py_ssize_t n_levels, Py_ssize_t chunk, int threads)
+
+cdef extern from "common/random.h" nogil:
+    u64 gi_random(u64 stream, u64 counter)
+
+cdef extern from "mdp/small.h" nogil:
+    ctypedef struct gi_outcome:
+        double residual
+        double scale
+        int iterations
+
+    gi_outcome gi_iterate_small(gi_rows* rows, gi_pass* task, double* values, double* matrix,
+                                i32* held, double largest_measure, int most_iterations)
+
+TERM = np.dtype([("weight", "f8"), ("base", "i4"), ("block", "u4")], align=True)
+DENSE = GI_DENSE
+FOLLOW, IMPROVE, ELIMINATE, EACH_PAIR = GI_FOLLOW, GI_IMPROVE, GI_ELIMINATE, GI_EACH_PAIR
+
+
+cdef class Rows:
+    def __cinit__(self, i32 n_states, first_pair, first_term, terms, pool, dense, checksums):
+        """IN, and kept: first_pair (nodes + 1), first_term (pairs + 1), terms (terms), pool
+        (doubles), dense (rows, states), checksums (rows). The last three may be None.
+        """
+        cdef const i32[::1] pair_view = first_pair, term_view = first_term
+        cdef const gi_term[::1] terms_view = terms
+        cdef const double[::1] pool_view = pool
+        cdef const double[:, ::1] dense_view = dense
+        cdef const u64[::1] checksum_view = checksums
+        self.arrays = (first_pair, first_term, terms, pool, dense, checksums)
+        self.c.n_states = n_states
+        self.c.n_nodes = pair_view.shape[0] - 1
+        self.c.first_pair = &pair_view[0]
+        self.c.first_term = &term_view[0]
+        self.c.terms = &terms_view[0]
+        if pool is not None:
+            self.c.pool = &pool_view[0]
+            self.c.prefetch = pool.nbytes > 4 << 20  # it only slows a pool that is in cache
+        if dense is not None:
+            self.c.dense = &dense_view[0, 0]
+        if checksums is not None:
+            self.c.checksums = &checksum_view[0]
+
+    def __reduce__(self):
+        return Rows, (self.c.n_states, *self.arrays)
+
+    @property
+    def nbytes(self):
+        return sum([array.nbytes for array in self.arrays if array is not None])
+
+    cdef int confirm(self) except -1:
+        if self.c.changed:
+            raise ModelError(
+                "the dense transition array was changed after the model was made from it. A "
+                "model shares so large an array with its caller: make the model again, or give "
+                "it a copy"
+            )
+        return 0
+
+    def run(self, int mode, equation, order, const double[::1] values, double gain,
+            double[::1] out, i32[::1] choice, *, double tie=0, double[::1] ceiling=None,
+            double drift=0):
+        """Back up nodes, level by level, in one of the modes of backup.h.
+        IN: equation.reward, .measure, .factor (pairs or 1); values (nodes); order.levels (levels +
+            1), into order.nodes or, if that is None, the nodes themselves. With nodes, a chance of
+            staying is solved for.
+        OUT: out (nodes, or pairs for EACH_PAIR), which may be values.
+        IN OUT: choice (nodes); ceiling (pairs), for ELIMINATE.
+        """
+        cdef gi_pass task = new_pass(mode, equation.reward, equation.measure, equation.factor)
+        cdef const i32[::1] nodes = order.nodes, levels = order.levels
+        cdef Py_ssize_t chunk = order.chunk
+        cdef int threads = order.threads
+        task.solve_own = nodes is not None
+        task.gain = gain
+        task.tie = tie
+        task.values = &values[0]
+        task.out = &out[0]
+        task.choice = NULL if choice is None else &choice[0]
+        task.ceiling = NULL if ceiling is None else &ceiling[0]
+        task.drift = drift
+        if nodes is not None:
+            task.nodes = &nodes[0]
+        with nogil:
+            gi_run_levels(&self.c, &task, &levels[0], levels.shape[0] - 1, chunk, threads)
+        self.confirm()
+
+    def iterate_small(self, int mode, const double[::1] reward, const double[::1] measure,
+                      const double[::1] factor, double largest_measure, double relative_tie,
+                      double[::1] values, i32[::1] choice, int most_iterations):
+        """Discounted policy iteration by elimination: (gain, residual, scale, iterations).
+        IN: reward, measure, factor (pairs or 1). IN OUT: values, choice (nodes).
+        """
+        cdef Py_ssize_t n = self.c.n_nodes
+        cdef double[::1] work = np.empty(n * (n + 2))
+        cdef i32[::1] held = np.empty(n, np.int32)
+        cdef gi_pass task = new_pass(mode, reward, measure, factor)
+        cdef gi_outcome outcome
+        task.tie = relative_tie
+        task.values, task.out, task.choice = &values[0], &work[0], &choice[0]
+        with nogil:
+            outcome = gi_iterate_small(&self.c, &task, &values[0], &work[n], &held[0],
+                                       largest_measure, most_iterations)
+        self.confirm()
+        return task.gain, outcome.residual, outcome.scale, outcome.iterations
+
+    def best(self, const double[::1] pair_values, double tie, double[::1] out, i32[::1] choice):
+        """Each state's highest value, and its first pair within `tie` of that.
+        IN: pair_values (pairs). OUT: out, choice (states).
+        """
+        cdef i32 state, pair
+        cdef double highest
+        with nogil:
+            for state in range(self.c.n_states):
+                highest = -INFINITY
+                for pair in range(self.c.first_pair[state], self.c.first_pair[state + 1]):
+                    highest = max(highest, pair_values[pair])
+                pair = self.c.first_pair[state]
+                while pair_values[pair] < highest - tie:
+                    pair += 1
+                out[state] = highest
+                choice[state] = pair
+
+    def find(self, const i32[::1] action, const i64[::1] states, const i64[::1] actions,
+             i32[::1] pairs):
+        """The pair of each state and action, or -1. A state's actions are in rising order.
+        IN: action (pairs); states, actions (n). OUT: pairs (n).
+        """
+        cdef Py_ssize_t i
+        cdef i32 low, size, half
+        with nogil:
+            for i in range(states.shape[0]):
+                low = self.c.first_pair[states[i]]
+                size = self.c.first_pair[states[i] + 1] - low
+                while size > 1:
+                    half = size >> 1
+                    low += half if action[low + half] <= actions[i] else 0
+                    size -= half
+                pairs[i] = low if action[low] == actions[i] else -1
+
+    def count(self, const i32[::1] pairs, i64[::1] starts):
+        """The row pointer of `expand`. IN: pairs (n). OUT: starts (n + 1)."""
+        cdef Py_ssize_t i
+        cdef i64 term, total = 0
+        with nogil:
+            starts[0] = 0
+            for i in range(pairs.shape[0]):
+                for term in range(self.c.first_term[pairs[i]], self.c.first_term[pairs[i] + 1]):
+                    total += gi_open(&self.c, term).length
+                starts[i + 1] = total
+
+    def expand(self, const i32[::1] pairs, i32[::1] columns, double[::1] probabilities):
+        """The rows of `pairs` as compressed sparse rows over the nodes.
+        IN: pairs (n). OUT: columns, probabilities (entries, as `count` gives).
+        """
+        cdef Py_ssize_t i, at = 0
+        cdef i64 term
+        cdef i32 j
+        cdef gi_span span
+        with nogil:
+            for i in range(pairs.shape[0]):
+                for term in range(self.c.first_term[pairs[i]], self.c.first_term[pairs[i] + 1]):
+                    span = gi_open(&self.c, term)
+                    for j in range(span.length):
+                        columns[at + j] = gi_column(&span, j)
+                        probabilities[at + j] = span.weight * span.probability[j]
+                    at += span.length
+        self.confirm()
+
+    def push(self, const i32[::1] choice, const i32[::1] nodes, const double[::1] arrivals,
+             double[::1] visits, double[::1] onward):
+        """Send the arrivals at `nodes`, last node first, on to their successors.
+        `arrivals` and `onward` may be one array, and so may `arrivals` and `visits`.
+        IN: choice, arrivals (nodes); nodes (n). OUT: visits (nodes). IN OUT: onward (nodes).
+        """
+        cdef Py_ssize_t i
+        cdef i32 node, pair
+        cdef i64 term
+        cdef double leaves
+        with nogil:
+            for i in range(nodes.shape[0] - 1, -1, -1):
+                node = nodes[i]
+                if arrivals[node] == 0:
+                    visits[node] = 0
+                    continue
+                pair = choice[node]
+                leaves = 1
+                for term in range(self.c.first_term[pair], self.c.first_term[pair + 1]):
+                    if self.c.terms[term].block == GI_OWN:
+                        leaves -= self.c.terms[term].weight
+                visits[node] = arrivals[node] / leaves
+                spread(&self.c, pair, visits[node], &onward[0])
+        self.confirm()
+
+    def walk(self, const i32[::1] choice, u64 seed, i64[:, ::1] states, Py_ssize_t start,
+             Py_ssize_t stop):
+        """Fill steps `start` to `stop` of all paths, counted path by path.
+        IN: choice (nodes). IN OUT: states (paths, steps + 1).
+        """
+        cdef Py_ssize_t i, path, step, steps = states.shape[1] - 1
+        cdef i32 node
+        cdef u64 stream
+        with nogil:
+            for i in range(start, stop):
+                path = i // steps
+                step = i - path * steps
+                stream = gi_random(gi_random(gi_random(seed, 0) + path, 0) + step, 0)
+                node = successor(&self.c, choice[states[path, step]], stream)
+                while node >= self.c.n_states:
+                    stream = gi_random(stream, 0)
+                    node = successor(&self.c, choice[node], stream)
+                states[path, step + 1] = node
+        self.confirm()
+
+
+cdef inline gi_pass new_pass(int mode, const double[::1] reward, const double[::1] measure,
+                             const double[::1] factor) noexcept:
+    cdef gi_pass task
+    memset(&task, 0, sizeof(task))
+    task.mode = mode
+    task.reward, task.reward_mask = &reward[0], -1 if reward.shape[0] > 1 else 0
+    task.measure, task.measure_mask = &measure[0], -1 if measure.shape[0] > 1 else 0
+    task.factor, task.factor_mask = &factor[0], -1 if factor.shape[0] > 1 else 0
+    return task
+
+
+cdef inline void spread(gi_rows* rows, i32 pair, double mass, double* out) noexcept nogil:
+    """Add `mass` times a pair's row to `out`, but for its chance of staying."""
+    cdef i64 term
+    cdef i32 j
+    cdef double share
+    cdef gi_span span
+    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
+        if rows.terms[term].block == GI_OWN:
+            continue
+        span = gi_open(rows, term)
+        share = mass * span.weight
+        if span.offset == NULL:
+            for j in range(span.length):
+                (out + span.base)[j] += share * span.probability[j]
+        else:
+            for j in range(span.length):
+                out[span.base + span.offset[j]] += share * span.probability[j]
+
+
+cdef inline i32 successor(gi_rows* rows, i32 pair, u64 bits) noexcept nogil:
+    cdef double left = (bits >> 11) / 9007199254740992.0
+    cdef i64 term
+    cdef i32 j, column = 0
+    cdef gi_span span
+    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
+        span = gi_open(rows, term)
+        for j in range(span.length):
+            if span.probability[j] > 0:
+                column = gi_column(&span, j)
+                left -= span.weight * span.probability[j]
+                if left < 0:
+                    return column
+    return column

@@ -1,0 +1,21 @@
+"""The parameters that every herd model has."""
+
+from ...parameters import Parameters, parameter
+
+
+class HerdRuns(Parameters):
+    """The simulations that fit the herd's policy, and those that show its future."""
+
+    fitting_herds: int | None = parameter(
+        None, "herds", "Simulated in each iteration; none suits the herd's size", ge=2, le=100_000
+    )
+    fitting_seed: int = parameter(0, "", "Seeds the fit, and the comparison of policies", ge=0)
+    max_iterations: int = parameter(30, "iterations", "Of parameter iteration", ge=1, le=1000)
+    futures: int = parameter(200, "herds", "Simulated to show the coming years", ge=2, le=100_000)
+    years: int = parameter(5, "years", "How far ahead to show", ge=1, le=100)
+    start: str | None = parameter(
+        None,
+        "",
+        "A list as for advise, from which simulate starts; none is the long run",
+        path=True,
+    )

@@ -1,6 +1,7 @@
 """Imports that wait until they are needed, so that each command pays only for its own libraries."""
 
 import importlib
+import inspect
 import sys
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -26,6 +27,8 @@ class _Deferred:
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._package, self._name = sys.modules[owner.__module__].__package__, name
+        if inherited := getattr(super(owner, owner), name, None):
+            self.__doc__, self.__signature__ = inherited.__doc__, inspect.signature(inherited)
 
     def __call__(self, _: object, *arguments: Any, **options: Any) -> Any:
         return self._function()(*arguments, **options)

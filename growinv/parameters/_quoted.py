@@ -24,6 +24,14 @@ def quoted_value(slot: Slot, text: str, name: str) -> tuple[float, str] | None:
         return None
     if "," in parts["number"] or parts["number"].count(".") > 1:
         raise ModelError(f"{name} is {text!r}; use a decimal point, and no thousands separator")
+    if (
+        re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", parts["number"])
+        and units.currency(sign or unit)
+        and not (sign and unit)
+    ):
+        raise ModelError(
+            f"{name} is {text!r}, which may be thousands; leave out the point or the sign"
+        )
     if not unit or re.match(r"/|per |a ", unit):
         unit = f"{sign or wanted.partition('/')[0]} {unit}".replace(" /", "/").strip()
     elif sign:
@@ -35,4 +43,6 @@ def quoted_value(slot: Slot, text: str, name: str) -> tuple[float, str] | None:
         doubt = f"; {units.doubt(unit)}" if units.doubt(unit) else ""
         raise ModelError(f"{name} is {text!r}: cannot convert {unit!r} to {wanted}{doubt}")
     currency = units.currency(re.split(r"/| per | a ", unit)[0].strip())
+    if re.match(r"p/|p per |ppl$|pence", unit):
+        currency = "£"
     return float(f"{float(parts['number']) * size:.12g}"), currency

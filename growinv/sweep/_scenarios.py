@@ -18,6 +18,7 @@ from ..parameters import Layers, leaves, plain
 
 MAX_SCENARIOS = 100_000
 LABEL = "scenario"
+_QUOTED_RANGE = re.compile(r"([$€£]?)([\d.]+)([^\d.:,][^:,]*|):\1([\d.]+)\3:(\d+)")
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,13 @@ def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, str):
         if re.match(r"[-+\d.,eE\s]*:", given):
             return _evenly(name, given)
+        if quoted := _QUOTED_RANGE.fullmatch(given):
+            sign, low, unit, high, count = quoted.groups()
+            return [f"{sign}{value}{unit}" for value in _evenly(name, f"{low}:{high}:{count}")]
+        if re.search(r"[$€£]\d{1,3},\d{3}(?!\d)", given):
+            raise ModelError(
+                f"{name}={given}: a comma separates values, so write thousands without one"
+            )
         # Commas within brackets belong to a list that is one value.
         values, depth = [""], 0
         for letter in given:

@@ -82,3 +82,14 @@ def test_a_price_near_the_cutoff_is_a_close_call():
         (table["cutoff_price"] / table["price"] - 1).abs() < 0.1
     )
     assert table["close_call"].sum() == 2
+
+
+def test_a_dropped_digit_is_left_out_and_pounds_are_asked_about():
+    slipped = np.where(AGE == 28, 154, WEIGHT)
+    ages = [f"Week {age // 7}" for age in AGE]
+    assert recorded({"Age": ages, "weight_g": slipped}, "weight") == pytest.approx(
+        WEIGHT[AGE != 28]
+    )
+    assert (
+        "pounds" in gi.fit("broiler", pd.DataFrame({"age": AGE, "weight": WEIGHT / 453.6})).notes[0]
+    )

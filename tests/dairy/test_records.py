@@ -1,6 +1,7 @@
 """From a farm's records to a list that is safe to follow. The cows are synthetic."""
 
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -322,6 +323,7 @@ def test_prices_are_typed_as_quoted(name, text, value):
         ({"feed_price": "260/ton"}, "metric or short"),
         ({"feed_price": "0.3/L"}, "cannot convert"),
         ({"heifer_price": "180/cwt"}, "cannot convert"),
+        ({"heifer_price": "€2.400"}, "may be thousands"),
         ({"heifer_price": "$2,400"}, "no thousands separator"),
         ({"milk_price": "€0.4/kg", "heifer_price": "£1900"}, "never exchanged"),
     ],
@@ -354,3 +356,62 @@ def test_a_real_herd_from_three_files(shared_data):
     assert set(cows["id"]) == set(here["anim_id"]) & set(tested)
     fitted = gi.fit("dairy", paths, date="2009-06-30")
     assert fitted.summary["test_days"] <= len(tested)
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["id,lact,dim,milk,dcc | 007,2,100,48,0", f"cow,ai date | 7,{ago(5)}"],
+        ["id,lact,dim,milk,dcc | a7,2,100,48,0 | b,2,20,48,0", f"cow,date out | A7,{ago(5)}"],
+        [f"id,lact,dim,milk,status,service date | 7,2,100,48,Open,{ago(2)}"],
+        [f"id,lact,dim,milk,Service 1,Service 2,Service 3 | 7,2,100,48,{ago(30)},{ago(9)},"],
+        ["id,lact,dim,milk,dcc,DNB | 7,2,100,48,0,Yes"],
+        ["id,lact,dim,milk,dcc,Sold | 7,2,100,48,0,x"],
+        [f"id,lact,dim,milk,dcc,dry off date | 7,2,100,48,0,{ago(3)}"],
+        ["id,lact,dim,milk,days since service | 7,2,100,48,0 | 8,2,20,48,"],
+        ["id,lact,dim,milk,status | 7,2,100,48,Milking | 8,2,20,48,Open"],
+    ],
+)
+def test_however_the_records_say_so_such_a_cow_is_not_inseminated(texts):
+    assert "inseminate" not in set(advise(*texts, date=ago(0))["action"])
+
+
+@pytest.mark.parametrize(
+    ("texts", "message"),
+    [
+        (["herd,id,lact,dim,milk | A,1,2,100,40 | B,1,3,90,40"], "two herds have a cow '1'"),
+        ([COUNTS, "cow,ai date" + "".join(f" | x{n},{ago(5)}" for n in range(5))], "alike"),
+        ([COUNTS, "cow,event,when | a,BRED,x"], r"may also be services \(id, service_date\)"),
+        (["id,lact,dim,milk | a,2,100,40 | Sold cows,,, | b,2,100,40"], "the heading 'Sold cows'"),
+    ],
+)
+def test_records_that_would_mislead_are_refused(texts, message):
+    with pytest.raises(gi.ModelError, match=message):
+        advise(*texts, date=ago(0))
+
+
+def test_a_mistyped_year_in_a_small_herd_moves_no_other_cow():
+    rows = [f"{cow},2,{ago(100)},{ago(-365 * (cow == 'c'))},45,0" for cow in "abc"]
+    cows = advise(" | ".join(["id,lact,calved,date,milk,dcc", *rows]))
+    assert list(cows["action"]) == ["inseminate", "inseminate", "not valued"]
+
+
+def test_where_a_bull_runs_no_service_does_not_mean_open():
+    tests = [row for n in range(12) for row in (*monthly(n, 1, 520, 210), *monthly(n, 2, 150, 0))]
+    tests = pd.DataFrame(tests, columns=["cow", "parity", "calved", "test date", "milk"])
+    assert set(advise(tests, f"cow,ai date | 0,{ago(440)}")["status"]) == {"unknown"}
+    served = " | ".join(f"{n},{ago(430)}" for n in range(12))
+    assert set(advise(tests, f"cow,ai date | 0,{ago(460)} | {served}")["status"]) == {"open"}
+
+
+def test_an_unread_column_about_breeding_is_warned_of():
+    report = gi.advise("dairy", table("id,lact,dim,milk,dcc,Times bred | a,2,100,48,0,1"), COW)
+    assert "'Times bred' was not read" in report.notes[0]
+
+
+def test_a_sweep_takes_prices_as_quoted():
+    with pytest.raises(gi.ModelError, match="a comma separates values"):
+        gi.sweep.run("dairy", COW, vary={"heifer_price": "$1,800,$2,200"})
+    with ThreadPoolExecutor(1) as here:
+        report = gi.sweep.run("dairy", COW, vary={"milk_price": "18/cwt:22/cwt:3"}, executor=here)
+    assert list(report.tables["scenarios"]["milk_price"] * 45.359237) == pytest.approx([18, 20, 22])

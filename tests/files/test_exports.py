@@ -303,6 +303,12 @@ def test_the_saved_mapping_reads_the_next_export(growinv):
     assert "'#5:M'" in growinv("advise", "toy", "july.csv", "--mapping", "out/mapping.toml").stderr
 
 
+def test_a_saved_unit_does_not_overrule_a_new_header(read, save):
+    mapping = save('[units]\nmilk = "lb"', "mapping.toml")
+    with pytest.raises(gi.ModelError, match="says kg, and the mapping file says lb"):
+        read("id,dim,Milk (kg)\n" + BODY, mapping=mapping)
+
+
 def test_a_mapping_file_of_format_1_opens(read):
     text = "Ko;Dage;M;M;Stand\n7;40;9;10,5;Drægtig\n".encode("cp1252")
     frame = read(text, mapping=Path(__file__).parent / "samples" / "mapping-1.toml").frame

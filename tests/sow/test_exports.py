@@ -78,3 +78,26 @@ def test_statuses_and_empty_dates_of_removal(model, extra):
 )
 def test_only_live_piglets_count(text):
     assert advise(text)["last_litter"]["a"] == 10
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sow,BA1,BA2,BA3 | a,14,15,0 | b,0,0,0 | c,,,",
+        "Sow,Parity,BA1,BA2,BA3 | a,2,14,15,0 | b,0,0,0,0 | c,0,,,",
+        "Sow,Parity 1,,Parity 2, | ,Born alive,Weaned,Born alive,Weaned"
+        " | a,14,12,15,13 | b,,,, | c,,,,",
+        "sow,parity,born_alive | a,1,14 | a,2,15 | a,2,15 | b,0, | c,0,",
+    ],
+)
+def test_padding_and_repeats_are_no_litters(text, tmp_path):
+    (tmp_path / "sows.csv").write_text(text.replace(" | ", "\n"))
+    sows = gi.advise("sow", tmp_path / "sows.csv", SOW).tables["sows"].set_index("sow")
+    assert sows["parity"].to_dict() == {"a": 2, "b": 0, "c": 0}
+
+
+def test_a_sow_that_is_due_is_kept_and_one_that_is_active_is_there():
+    sows = advise(
+        "Sow,Parity,Born alive,Due date,Removed | a,7,6,2025-07-05,Active", date="2025-06-30"
+    )
+    assert list(sows["action"]) == ["keep"]

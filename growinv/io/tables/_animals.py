@@ -14,7 +14,7 @@ from ._records import Records
 if TYPE_CHECKING:
     import pandas as pd
 
-_EXITS = "exits"
+EXITS = "exits"
 _EXIT = Column(
     "exit_date",
     kind="date",
@@ -99,7 +99,7 @@ class Animals:
         day, parity = _days(dates), np.asarray(parities, float)
         order = np.lexsort((parity, day, tag))
         tag, day, parity = tag[order], day[order], parity[order]
-        exits, known = records.beside.get(_EXITS), pd.Index(names)
+        exits, known = records.beside.get(EXITS), pd.Index(names)
         gone, came = (_Events(exits, name, known, date) for name in ("exit_date", "entry_date"))
 
         # Each row against the one before it. A cow may be tested on the day that she leaves.
@@ -133,8 +133,8 @@ class Animals:
         """
         dated = replace(_EXIT, aliases=("date", "event date"))
         return (
-            Layout(_EXITS, (animal, _EXIT, _ENTRY, replace(_CAUSE, required=False)), beside=True),
-            Layout(_EXITS, (animal, dated, _CAUSE), beside=True),
+            Layout(EXITS, (animal, _EXIT, _ENTRY, replace(_CAUSE, required=False)), beside=True),
+            Layout(EXITS, (animal, dated, _CAUSE), beside=True),
         )
 
 

@@ -31,6 +31,7 @@ class Choices:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    saved_units: frozenset[str] = frozenset()  # the columns whose unit only a mapping file gave
 
     def over(self, saved: "Choices") -> "Choices":
         """These choices, and those of `saved` where these are silent."""
@@ -38,7 +39,8 @@ class Choices:
             name: {**getattr(saved, name), **getattr(self, name)} for name in _TABLES
         }
         settings = {name: getattr(self, name) or getattr(saved, name) for name in _SETTINGS}
-        return replace(self, **tables, **settings)
+        saved_units = frozenset(name.rpartition(":")[2] for name in {*saved.units} - {*self.units})
+        return replace(self, **tables, **settings, saved_units=saved_units)
 
     def of_file(self, number: int) -> "Choices":
         """Those that concern one of several files, counted from 1, under plain names."""

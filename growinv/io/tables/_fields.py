@@ -65,8 +65,8 @@ def _declared(header: Header) -> list[Field]:
         spare = column.name not in found.chosen and (
             column.spare or column.instead_of in found.positions
         )
-        if column.name in found.summed and column.kind not in _NUMERIC:
-            raise ModelError(f"{place}: {column.name} is no number, so it cannot be a sum")
+        if column.name in found.summed and column.kind == "text":
+            raise ModelError(f"{place}: {column.name} is text, so it cannot be a sum")
         if (
             len(positions) > 1
             and column.name not in found.summed
@@ -134,6 +134,8 @@ class Converter:
     def _gather(self, found: Field, position: int, below: str) -> None:
         column, title = found.column, self.header.cells[position] or f"#{position + 1}"
         cells = [row[position] for row in self.body.rows]
+        if position in self.header.match.steps and (column.minimum or 0) > 0:
+            cells = ["" if cell_text(cell) == "0" else cell for cell in cells]  # a row's padding
         found.cells.append(Cells(cells, column, title, self.header.grid.source, self.body.lines))
         marked = below or stated_unit(self.header.titles[position], column)
         if column.unit:
@@ -142,6 +144,11 @@ class Converter:
         found.units.append(unit)
         size = factor(unit, column) if unit else 1
         if unit and marked and size != factor(marked, column):
+            if column.name in self.choices.saved_units and factor(marked, column) is not None:
+                raise ModelError(
+                    f"{self.header.grid.source}: {title!r} says {marked}, and the mapping file "
+                    f"says {unit}; settle it with --unit {column.name}=UNIT"
+                )
             self.notes.append(f"took {title!r} to be in {unit}, as asked, and not in {marked}")
         if size not in (1, None) and position == found.positions[0]:
             plain = factor(unit, Column("", unit=column.unit))
@@ -173,7 +180,7 @@ class Converter:
                 self._drop_if_text(found)
             elif found.column.kind == "date":
                 with self._unless_spare(found):
-                    found.parsers = [Dates(found.cells[0], self.choices.date_order)]
+                    found.parsers = [Dates(cells, self.choices.date_order) for cells in found.cells]
         parsers = [parser for found in self.fields for parser in found.parsers]
         marks = {mark for p in parsers if isinstance(p, Numbers) for mark in p.marks}
         orders = set(ORDERS).intersection(*(p.orders for p in parsers if isinstance(p, Dates)))

@@ -190,7 +190,7 @@ def _take_names(found: Match, titles: Sequence[Title], columns: Sequence[Column]
                 if _UPPER_ROW <= rank < _WRONG_UNIT:
                     found.units[position] = without_remarks(title.lower.strip("()[]"))
 
-    grant(range(_UPPER_ROW))
+    grant(range(_LOWER_ROW))
     for column in columns:
         if column.name not in found.positions and (parts := _parts(titles, column, found.taken)):
             found.positions[column.name] = parts
@@ -198,7 +198,7 @@ def _take_names(found: Match, titles: Sequence[Title], columns: Sequence[Column]
             found.uses_upper_row |= any(titles[position].upper for position in parts)
         if column.name not in found.positions and column.across:
             _take_spread(found, titles, column)
-    grant(range(_UPPER_ROW, 2 * _WRONG_UNIT))
+    grant(range(_LOWER_ROW, 2 * _WRONG_UNIT))
 
 
 def match(

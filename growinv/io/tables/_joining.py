@@ -1,4 +1,4 @@
-"""Several files of one layout as one table."""
+"""Several files as one table, and their ids as one set."""
 
 import dataclasses
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.errors import ModelError
+from ._animals import EXITS
 from ._records import Origin, Records, origin
 
 
@@ -61,3 +62,45 @@ def concatenated(tables: list[Records]) -> Records:
             line = values.index[again][0]
             raise ModelError(f"{joined.where(line, name)}: {values[line]} is in another file too")
     return joined
+
+
+def _bare(ids: pd.Index) -> pd.Index:
+    return ids.str.casefold().str.replace(r"\s|^0+(?=.)", "", regex=True)
+
+
+def with_ids_of(main: Records, table: Records, name: str, *, beside: bool) -> Records:
+    """`table`, with its ids spelt as in `main` where they differ only by zeros, case or spaces.
+
+    Ids of a table `beside` the main one that match none are counted, since their events are lost.
+    """
+    if name not in main.frame or table.frame.empty:
+        return table
+    ours, theirs = (pd.Index(x.frame[name].unique(), dtype=object) for x in (main, table))
+    if main.set_aside is not None:
+        ours = ours.union(pd.Index(main.set_aside[name], dtype=object).unique())
+    strange = theirs[~theirs.isin(ours)]
+    spelt = pd.Series(ours, _bare(ours))
+    spelt = spelt[~spelt.index.duplicated(keep=False) & ~ours.isin(theirs)]
+    found = pd.Series(_bare(strange).map(spelt), strange)
+    notes, matched, lost = [], found.dropna(), found.index[found.isna()]
+    if len(matched):
+        notes.append(
+            f"took ids such as {matched.index[0]!r} to be those such as {matched.iloc[0]!r}"
+        )
+    if beside and len(lost):
+        count = f"{len(lost):,} of its {len(theirs):,} ids"
+        such = f"{count}, such as {lost[0]!r}, are not in {main.source}"
+        # Those who left long ago are rightly missing, and so are the young among the services.
+        if len(lost) == len(theirs) >= 5 and table.layout != EXITS:
+            raise ModelError(f"{table.source}: {such}; do the files number the animals alike?")
+        notes.append(such)
+
+    def respelt(frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.assign(**{name: frame[name].map(matched).fillna(frame[name])})
+
+    return dataclasses.replace(
+        table,
+        frame=respelt(table.frame),
+        set_aside=None if table.set_aside is None else respelt(table.set_aside),
+        notes=(*table.notes, *(f"{table.source}: {note}" for note in notes)),
+    )

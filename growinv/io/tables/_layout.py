@@ -45,7 +45,8 @@ class Column:
         read is left out, each with a note.
     parts : tuple of str
         Words such as "am" and "pm" that mark columns to be summed. The sum is blank if a part is
-        blank or 0 while another is not, since that part was not measured.
+        blank or 0 while another is not, since that part was not measured. Of dates, the latest
+        counts.
     across : str
         A column whose values may stand in this one's headers, as parity does in "BA1, BA2". Such
         a wide table is stacked, and its lines then repeat in the index.
@@ -99,7 +100,7 @@ class Layout:
         The column that dates a row. Rows after the date that the user gives are ignored.
     beside : bool
         Whether it only adds to another table, as services do to test days. It then arrives in
-        `Records.beside`.
+        `Records.beside`. Its first column is the id by which the two are joined.
     whole : bool
         Whether the answer needs every row, so that a bad cell refuses the file. Otherwise `fit`
         and `advise` set a few such rows aside.

@@ -26,6 +26,7 @@ _FORMS = {
 }
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+_COUNTED = re.compile(r"^(day|week|wk) ?(\d+)$", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([$€£]?) ?([-+]?[\d.,][\d.,' ]*?) ?([^\d\s.,'][^\d]*)?")
 
 
@@ -41,7 +42,7 @@ def _readings(cell: Any, cells: Cells) -> tuple[float, float, float]:
     text = cell_text(cell).translate(_PLAIN).removeprefix("'")
     if is_missing(text):
         return math.nan, math.nan, math.nan
-    own = None
+    own, text = None, _COUNTED.sub(r"\2 \1", text)
     if len(text) < 60 and (parts := _WITH_UNIT.fullmatch(text)) and (parts[1] or parts[3]):
         own = factor(parts[3] or parts[1], cells.column)
         text = text if own is None else parts[2]
@@ -155,7 +156,7 @@ class Numbers:
         if decimal_mark is not None:
             lacking = np.isinf(self.readings[decimal_mark])
             cells.reject(lacking, lambda c: f"{quoted(c)} lacks the decimal mark {decimal_mark!r}")
-            values: np.ndarray = np.where(lacking, np.nan, self.readings[decimal_mark])
+            values = np.where(lacking, np.nan, self.readings[decimal_mark])
         else:
             mark = self._mark(file_marks) if self.ambiguous.size else "."
             other = self.readings["," if mark == "." else "."]

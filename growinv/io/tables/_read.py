@@ -16,7 +16,7 @@ from ._choices import Choices, load_mapping, numbered, unnumbered
 from ._dates import one_date
 from ._header_rows import Header, best_headers, find_header, missing_columns
 from ._headers import POSITION
-from ._joining import concatenated
+from ._joining import concatenated, with_ids_of
 from ._layout import Layout
 from ._records import Records, origin
 from ._sources import Grid, grids
@@ -75,6 +75,21 @@ def _beside_headers(
     return found
 
 
+def _no_table(lack: ModelError, layouts: Sequence[Layout]) -> ModelError:
+    """The refusal of a file, with what else it might have been."""
+    needs = {
+        layout.name: listing([column.name for column in layout.columns if column.required])
+        for layout in reversed(layouts)
+        if layout.beside
+    }
+    kinds = [f"{name} ({columns})" for name, columns in reversed(needs.items())]
+    return (
+        ModelError(f"{lack}. A further file may also be {listing(kinds, last='or')}")
+        if kinds
+        else lack
+    )
+
+
 def _find_tables(
     sources: Sequence[Source], layouts: Sequence[Layout], choices: Choices
 ) -> tuple[list[tuple[Header, Choices]], Choices]:
@@ -96,7 +111,7 @@ def _find_tables(
             unmet.append(missing_columns(header, {name: chosen[name] for name in firm}))
             found = _beside_headers(sheets, layouts, chosen, firm) if len(sources) > 1 else []
             if not found:
-                raise unmet[-1]
+                raise _no_table(unmet[-1], layouts if len(sources) > 1 else ())
         for name in firm & found[0].match.chosen:
             place = f"{number}:{name}" if name in own else name
             columns[place] = _lasting(found[0], name, columns[place])
@@ -196,13 +211,18 @@ def read_table(
         kinds = listing([f"{tables[0].source} holds {name}" for name, tables in main.items()])
         raise ModelError(f"{kinds}; give one kind at a time")
 
-    (records,) = map(concatenated, main.values())
+    ((first, *later),) = main.values()
+    animal = next((layout.columns[0].name for layout in layouts if layout.beside), "")
+    records = concatenated([first, *(with_ids_of(first, x, animal, beside=False) for x in later)])
     if records.frame.empty:
         raise ModelError(f"{records.source} has no records" + (f" up to {date}" if date else ""))
-    others = {name: concatenated(tables) for name, tables in beside.items()}
+    others = {
+        name: concatenated([with_ids_of(records, table, animal, beside=True) for table in tables])
+        for name, tables in beside.items()
+    }
     tables = [records, *others.values()]
     notes = [note for table in tables for note in table.notes]
-    if date is not None and not any(header.match.layout.dated_by for header, _ in found):
+    if date is not None and all(c.kind != "date" for c in origin(records).columns.values()):
         notes.append(f"the date has no effect on {records.layout}")
     worth_saving = choices != Choices() or not all(isinstance(s, pd.DataFrame) for s in sources)
     return dataclasses.replace(

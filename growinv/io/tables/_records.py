@@ -32,6 +32,8 @@ class Records:
         Each column's header in the source, and its unit there if one was stated.
     notes : tuple of str
         What was skipped or converted.
+    unused : tuple of str
+        The headers that fed no column.
     set_aside : pandas.DataFrame or None
         The rows with a bad cell, as in `frame` but with that cell blank, and their ``reason``.
     beside : mapping of str to Records
@@ -53,6 +55,7 @@ class Records:
     notes: tuple[str, ...] = ()
     _: KW_ONLY
     units: Mapping[str, str] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
     set_aside: pd.DataFrame | None = None
     beside: Mapping[str, Records] = field(default_factory=dict)
     date: pd.Timestamp | None = None

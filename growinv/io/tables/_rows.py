@@ -21,6 +21,7 @@ _TOTAL = re.compile(
 )
 _RULE = re.compile(r"(?=.*[-=_*]{3})[-=_*+:| ]+|```\w*")
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
+_HEADING = "a heading"
 _REMARK = re.compile(r"rem$|remark|comment|note")
 
 
@@ -70,7 +71,22 @@ def _skip_reason(cells: list[Any], first: str, header: Header, at_end: bool) -> 
     if is_total:
         return "a total"
     is_prose = " " in first and not any(map(_NUMBER.fullmatch, _filled(cells)))
-    return "a comment" if at_end and is_prose else ""
+    if at_end and is_prose:
+        return "a comment"
+    is_alone = len(_filled(cells)) == 1 and header.width > 3 and len(_needed(header)) > 1
+    return _HEADING if is_prose and is_alone else ""
+
+
+def _check_heading(line: int, text: str, header: Header) -> None:
+    """Refuse a heading such as "Sold cows", which gives the rows below it a status."""
+    words = f" {' '.join(re.findall(r'[a-z]+', text.casefold()))} "
+    for column in header.match.layout.columns:
+        for code, meaning in column.codes.items():
+            if meaning and len(code) > 2 and (f" {code} " in words or f" {meaning} " in words):
+                raise ModelError(
+                    f"{header.grid.source}, line {line}: the heading {text!r} seems to give the "
+                    "rows below it a status; put that in a column, or delete the heading"
+                )
 
 
 def _closing_rows(rows: list[tuple[int, list[Any], str]], header: Header) -> list[str]:
@@ -136,6 +152,8 @@ def read_body(header: Header) -> Body:
     declared_only = bool(used) and header.match.layout.others == "ignore"
     for line, cells, first in rows:
         if not first.isdigit() and (reason := _skip_reason(cells, first, header, at_end=False)):
+            if reason == _HEADING:
+                _check_heading(line, first, header)
             skipped.setdefault(reason, []).append(line)
             continue
         if len(cells) < width:

@@ -8,15 +8,19 @@ import pandas as pd
 from ..._core.errors import ModelError
 from ..._core.wording import lines_phrase
 from ._choices import Choices
-from ._fields import Field, blank_of
+from ._fields import Field
 from ._header_rows import Header
 from ._numbers import check_mean, range_faults, unit_factor
 from ._rows import Body
 
 
-def summed(found: Field, body: Body) -> np.ndarray:
-    """The sum of a field's columns, blank where a part was not measured."""
+def summed(found: Field, body: Body, date: np.datetime64 | None) -> np.ndarray:
+    """The sum of a field's columns, blank where a part was not measured; of dates, the latest."""
     parts, lines = np.array(found.values), np.array(body.lines)
+    if found.column.kind == "date":
+        if date is not None:
+            parts[parts > date] = np.datetime64("NaT")
+        return np.fmax.reduce(parts)
     if found.column.parts:
         parts[(parts == 0) & (parts > 0).any(axis=0)] = np.nan
     used = ~np.isnan(parts).all(axis=1)  # a third milking that nobody has
@@ -68,6 +72,15 @@ def stacked(
         long = part if found is wide[0] else long.join(part, how="outer")
     if across in frame:
         present = pd.MultiIndex.from_arrays([frame.index, frame[across]], names=long.index.names)
-        long = long.reindex(long.index.union(present), fill_value=blank_of(wide[0].values[0]))
+        beyond = (
+            long.index.get_level_values(across)
+            > frame[across][long.index.get_level_values("row")].to_numpy()
+        )
+        long = long[~(beyond & (long.fillna(0) == 0).all(axis=1))]  # padding
+        long = long.reindex(long.index.union(present))
+    elif wide[0].column.blanks:  # an animal with nothing yet is still an animal
+        empty = frame.index.difference(long.index.get_level_values("row"))
+        nothing = pd.MultiIndex.from_arrays([empty, np.zeros(len(empty))], names=long.index.names)
+        long = long.reindex(long.index.union(nothing))
     long = long.sort_index().reset_index(across)
     return long.join(frame.drop(columns=across, errors="ignore"))

@@ -36,7 +36,7 @@ def _check_unique(cells: Cells, values: np.ndarray) -> None:
         raise cells.error_at(row, f"{shown} is also on line {first}")
 
 
-def _note_unused(header: Header, body: Body) -> None:
+def _note_unused(header: Header, body: Body) -> tuple[str, ...]:
     taken = header.match.taken
     if header.grid.guessed_encoding:
         body.notes.append("not UTF-8, so read as cp1252; use --encoding if names look wrong")
@@ -48,6 +48,7 @@ def _note_unused(header: Header, body: Body) -> None:
             body.notes.append(
                 f"did not use column {position + 1}, which has no header, on {lines_phrase(lines)}"
             )
+    return tuple(unused) if header.match.layout.others == "ignore" else ()
 
 
 def _reasons(fields: list[Field], body: Body) -> np.ndarray:
@@ -104,13 +105,15 @@ def read_records(header: Header, request: Request) -> Records:
     """The table under a complete header."""
     layout, source, body = header.match.layout, header.grid.source, read_body(header)
     converter = Converter(header, body, request.choices, request.joined or request.date is not None)
-    _note_unused(header, body)
+    unused = _note_unused(header, body)
     fields = converter.convert()
 
     values, wide = {}, [found for found in fields if found.positions[0] in header.match.steps]
     for found in (found for found in fields if found not in wide):
         name = found.column.name
-        values[name] = summed(found, body) if name in header.match.summed else found.values[0]
+        values[name] = (
+            summed(found, body, request.date) if name in header.match.summed else found.values[0]
+        )
         if found.column.unique:
             _check_unique(found.cells[0], values[name])
         if found.words is not None:
@@ -146,6 +149,7 @@ def read_records(header: Header, request: Request) -> Records:
         {found.column.name: _title(header, found) for found in fields},
         tuple(f"{source}: {note}" for note in body.notes),
         units={found.column.name: found.units[0] for found in fields if found.units[0]},
+        unused=unused,
         set_aside=set_aside,
         _origin=Origin(columns, (_reading(header, fields),)),
     )

@@ -69,8 +69,8 @@ class HerdModel(Model[P]):
         return _reports.Terms(self.replacement, self.money, self.periods_per_year)
 
     def _idle(self, parameters: P) -> dict[str, str]:
-        need = f"the model of one animal: {self.name} maximises the net return a year"
-        return {**self.ignored(parameters), **dict.fromkeys(self.unused, need)}
+        why = f"the model of one animal: {self.name} maximises the net return a year, and ignores"
+        return {**self.ignored(parameters), **{name: f"{why} {name}" for name in self.unused}}
 
 
 def _runs(parameters: Any) -> HerdRuns:

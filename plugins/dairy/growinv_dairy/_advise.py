@@ -61,8 +61,8 @@ def advise(parameters: DairyParameters, records: Records) -> Report:
     headline = "Replace {replace:,}, inseminate {inseminate:,} and keep {keep:,} of {cows:,} cows"
     others = {"gone": gone, "not valued": summary["not_valued"] - gone}
     headline = headline.format(**summary) + "".join(f"; {n:,} {k}" for k, n in others.items() if n)
-    if (cows["status"] == UNKNOWN).any():
-        headline += "; pregnancy is unknown"
+    if unknown := int((cows["status"] == UNKNOWN).sum()):
+        headline += f"; pregnancy is unknown for {unknown:,}"
     mean = cows["cow_value"].mean()
     display = milk_display(records)
     return Report(

@@ -155,9 +155,11 @@ _SERVICE_DATE = _date(
     "last service date, last service, insemination date, last insemination date, "
     "last insemination, last insem, lst insem, insem date, ai date, last ai date, last ai, "
     "date served, served, date of service, breeding date, last breeding date, last bred, "
-    "bred date, date bred, hdat",
+    "bred date, date bred, last serve, serve date, served date, mating date, date mated, service, "
+    "insemination, ai, hdat",
     "days_since_service",
 )
+_SERVICE_DATE = replace(_SERVICE_DATE, parts=_words("1, 2, 3, 4, 5, 6, 1st, 2nd, 3rd, 4th, 5th"))
 _EXITS = Animals.exit_layouts(_ID)
 
 _TEST = (
@@ -207,6 +209,13 @@ _TODAY = (
     _text("other_status", "a second status, read as the first", f"status, {_STATUSES}", STATUS),
     _CHECK_RESULT,
     replace(_EXITS[0].columns[1], required=False),
+    _text("barred", "yes if she is not to be bred", "dnb, do not breed, no breed, cull, to cull"),
+    _text("gone", "yes if she has left", "sold, culled, dead, died, removed"),
+    replace(
+        _date("dry_date", "the day that she was dried off", "ddat, dry off date, dried off"),
+        spare=True,
+    ),
+    _text("herd", "where a file has several", "herd id, herd no, farm, farm id"),
     _text("name", "her name, which is carried through", "cow name, animal name"),
     _text("mastitis", "yes, or a number of cases, if she has had mastitis", "mast, mastitis cases"),
 )

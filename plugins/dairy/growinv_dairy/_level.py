@@ -12,6 +12,7 @@ from ._records._tests import against_curves
 from ._records._today import Herd
 
 _FEWEST_COWS = 30
+_LONGEST = 600  # days in milk, beyond which the curves say little
 _POUND = 0.45359237  # kg
 _CURVES = ("level", "wood_a", "wood_b", "wood_c")
 
@@ -33,6 +34,7 @@ def _last_year(herd: Herd) -> pd.Series:
     """The tests of present cows in the twelve months to today."""
     time = herd.tests["gap"].cumsum()
     recent = time.groupby(herd.tests["cow"]).transform("last") - time <= 12
+    recent &= herd.tests["test_days"] < _LONGEST
     return recent & (herd.cows["reason"] == "").to_numpy()[herd.tests["cow"]]
 
 

@@ -108,6 +108,9 @@ _COLUMNS = (
         "The day of the litter; blank if the service has given none",
         "date farrowed, farrowed, farrow date, farrowing, last farrowing date, last farrowing",
     ),
+    _date(
+        "due_date", "The day that she is due to farrow", "due, due to farrow, expected farrowing"
+    ),
     Column(
         "status",
         kind="text",

@@ -31,7 +31,7 @@ def explained(
         "; in pig or served, but not worth another service if she returns": herd.in_pig & spent,
         "; in pig or served": herd.in_pig,
         "; not to be bred": herd.status == BARRED,
-        "; at the last parity or mating allowed": ~np.isfinite(value),
+        "; at the last parity or mating allowed": ~np.isfinite(value) & (culled | spent),
         "; after her returns, a gilt would earn more": culled & (herd.returns > 0),
         "; at her age a gilt would earn more": culled,
         "; back in heat": herd.returns > 0,

@@ -16,7 +16,10 @@ def cautions(p: SowParameters, policy: Policy) -> tuple[str, ...]:
             "Worth per year is the steady income with the present value of a vacant place."
         )
     if yearly_worth(p, policy.solution) < 0:
-        notes.append("The place loses money at these prices, and the model cannot leave it empty.")
+        notes.append(
+            "The place loses money at these prices, and the model cannot leave it empty. "
+            "Check their units: feed_price is for one kg."
+        )
     if p.slaughter_price * p.weights[0] > p.gilt_price:
         notes.append("A gilt fetches more at slaughter than she costs: check both prices.")
     if min(p.litter.means) < 2 * p.litter.variance**0.5:

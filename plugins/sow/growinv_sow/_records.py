@@ -7,16 +7,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import growinv as gi
-from growinv.plugin import Animals, Column, Floats, Layout, Records, read_table
+from growinv.plugin import Animals, Column, Floats, Layout, Records, listing, read_table
 
 from ._layouts import GONE, OPEN, PREGNANT, SERVED, SERVICES
 from ._litters import Integers
 
-_PRESENT = ("", "-", "0", "0.0", "n", "no", "false")
-_YES, _NO = ("yes", "y", "true", "x", "1", "1.0"), _PRESENT
+_YES, _NO = ("yes", "y", "true", "x", "1", "1.0"), ("", "-", "0", "0.0", "n", "no", "false")
+_PRESENT = (*_NO, "active", "present", "alive", "in herd", "none", "non", "nein", "nej", "nee")
 _DAY = pd.Timedelta(days=1)
 _ONE_HEAT = 5  # days within which further inseminations are the same service
-_OVERDUE = 130  # days after a service
+_GESTATION, _OVERDUE = 115, 130  # days after a service
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +58,22 @@ def _born_alive(frame: pd.DataFrame) -> pd.Series:
 
 def record_notes(records: Records) -> list[str]:
     """How the litters were read, where that may surprise."""
-    if "born_alive" in records.frame:
-        return []
-    total = repr(records.headers["total_born"])
-    if "stillborn" in records.frame:
-        return [f"Born alive is {total} less the piglets born dead."]
-    return [f"{total} is taken as born alive. If it counts dead piglets too, add the live ones."]
+    frame, notes = records.frame, []
+    if "born_alive" not in frame:
+        total = repr(records.headers["total_born"])
+        if "stillborn" in frame:
+            notes.append(f"Born alive is {total} less the piglets born dead.")
+        else:
+            notes.append(
+                f"{total} is taken as born alive. If it counts the dead, add the live ones."
+            )
+    if "removed" in frame:
+        words = [x for x in frame["removed"].unique() if x.lower() not in _PRESENT + _YES]
+        if reasons := [repr(x) for x in words if not any(map(str.isdigit, x))]:
+            notes.append(
+                f"Sows with {listing(reasons, last='or')} as 'removed' are taken to have left."
+            )
+    return notes
 
 
 def _removed(records: Records, frame: pd.DataFrame) -> pd.Series:
@@ -88,10 +98,22 @@ def _removed(records: Records, frame: pd.DataFrame) -> pd.Series:
     return gone | marked
 
 
+def _without_padding(records: Records) -> pd.DataFrame:
+    """The rows, less the zeros that fill up a wide table which does not give each sow's parity."""
+    frame = records.frame
+    if "parity" in records.headers or not records.headers:
+        return frame
+    sizes = _born_alive(frame).fillna(0).iloc[::-1]
+    padding = (sizes.groupby(level=0).cummax() == 0).to_numpy()[::-1]
+    gilts = padding & ~frame.index.duplicated()
+    return frame.assign(parity=np.where(gilts, 0, frame["parity"]))[~padding | gilts]
+
+
 def _rows(records: Records) -> pd.DataFrame:
     """Each row as of the day in question, and whether it is a `litter` or only a service."""
-    frame = records.frame.rename_axis("line").reset_index()
-    served, farrowed = _dates(frame, "service_date"), _dates(frame, "farrowing_date")
+    frame = _without_padding(records).drop_duplicates().rename_axis("line").reset_index()
+    served = _dates(frame, "service_date").fillna(_dates(frame, "due_date") - _GESTATION * _DAY)
+    farrowed = _dates(frame, "farrowing_date")
     frame = frame.assign(born_alive=_born_alive(frame), status=frame.get("status", ""))
     frame["removed"] = _removed(records, frame)
     # A lone row with no date of farrowing to lack is a sow's summary, and its parity is hers.

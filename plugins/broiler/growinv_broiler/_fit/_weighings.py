@@ -19,6 +19,7 @@ _SIDE_BY_SIDE = re.compile(
 _TARGET = re.compile(
     r"target|standard|\bstd\b|objective|goal|guide|breeder|expected|\bnorm\b", re.I
 )
+_FASTEST = 0.09  # kg a day of age, over days 21 to 49; the breeders' targets reach 0.08
 _BREED = re.compile(r"\b(ross|cobb|hubbard|aviagen|arbor)", re.IGNORECASE)
 
 
@@ -87,6 +88,28 @@ def _counted(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(alive=alive, lost=lost)
 
 
+def _without_slips(records: Records, frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Blank a weight that is half the flock's at an earlier age, or twice that at a later one."""
+    if "weight" not in frame:
+        return frame
+    usual = frame.groupby(["flock", "age"])["weight"].median().dropna()
+    keys, by_flock = pd.MultiIndex.from_frame(frame[["flock", "age"]]), usual.groupby("flock")
+    earlier, later = (by_flock.shift(step).reindex(keys).to_numpy() for step in (1, -1))
+    weight, disorder = frame["weight"], earlier > later
+    slip = ~disorder & ((weight < earlier / 2) | (weight > 2 * later))
+    for line, kg in zip(frame["line"][slip][:8], weight[slip], strict=False):
+        notes.append(
+            f"{records.where(line)}: left out a weight of {kg:g} kg, as a slip of the pen."
+        )
+    grown = weight[frame["age"].between(21, 49)] / frame["age"]
+    if "weight" not in records.units and grown.median() > _FASTEST:
+        notes.insert(
+            0,
+            "No broiler weighs so many kg. If the weights are in pounds, give --unit weight=lb.",
+        )
+    return frame.assign(weight=weight.mask(slip))
+
+
 def weighings(records: Records) -> tuple[pd.DataFrame, list[str]]:
     """The rows by flock and age, with `line` and `days` since the row before; and notes."""
     notes: list[str] = []
@@ -97,7 +120,7 @@ def weighings(records: Records) -> tuple[pd.DataFrame, list[str]]:
     order = np.lexsort((frame["age"], pd.factorize(frame["flock"])[0]))
     frame = frame.iloc[order].reset_index(drop=True)
     frame["days"] = frame.groupby("flock")["age"].diff().fillna(frame["age"])
-    return _counted(frame), notes
+    return _counted(_without_slips(records, frame, notes)), notes
 
 
 def weekly_mortality(frame: pd.DataFrame) -> float | None:

@@ -10,8 +10,11 @@ from .. import _biology as biology
 from .._codes import BARRED, BRED, OPEN, PREGNANT, UNKNOWN
 from .._layouts import CHECKS, SERVICES
 from .._parameters import DairyParameters
+from ._rows import DAY
 
-_SOURCES = ("days_pregnant", "conception_date", "due_date", "days_since_service", "service_date")
+_SOURCES = ["days_pregnant", "conception_date", "due_date", "in_calf"]
+_SOURCES += ["days_since_service", "service_date"]
+MANY_UNRECORDED = 0.25  # of calvings, beyond which no service on file does not mean none at all
 _FIRST_RETURN = 17  # days after a service before which nobody can know that it failed
 _USUAL_WAIT = 21  # days since service of a bred cow whose service is not given
 _GESTATIONS = (260, 305)  # days from a service to a calving that came from it
@@ -84,13 +87,23 @@ def _from_files(
     return found
 
 
+def unrecorded_share(records: Records, spells: pd.DataFrame) -> float:
+    """The share of the last two years' calvings with no service on file, as where a bull runs."""
+    if SERVICES not in records.beside:
+        return 0.0
+    calved, services = spells["calved"], records.beside[SERVICES].frame["service_date"]
+    following = calved.shift(-1).where(spells["cow"].duplicated(keep="last"))
+    recent = (following > calved.max() - 730 * DAY) & (following > services.min() + 280 * DAY)
+    return float((~spells["stated"][recent]).mean()) if recent.sum() >= 10 else 0.0
+
+
 def pregnancies(
     parameters: DairyParameters, records: Records, table: pd.DataFrame, today: pd.Timestamp | None
 ) -> pd.DataFrame:
     """The last row of each lactation in `table`, by spell, with the last that is known of her.
 
     status    open, bred, pregnant, do-not-breed or unknown
-    stated    whether any record says so; if none does, a cow is open where others are not
+    stated    whether any record says so; if none does, she is open if records would
     since     days in milk at conception or at her last service, or NaN
     chance    that she was in calf at that row; `in_milk_at` is the days in milk of her last yield
     """
@@ -105,11 +118,11 @@ def pregnancies(
         said.loc[too_soon & (said["status"] == OPEN), "status"] = BRED
     last = said.drop_duplicates("spell", keep="last").set_index("spell").reindex(spells.index)
 
-    has_source = (
-        SERVICES in records.beside or len(said) or {*_SOURCES, "in_calf"} & {*records.frame}
-    )
     is_latest = ~spells["cow"].duplicated(keep="last")
-    usual = pd.Series(np.where(is_latest & bool(has_source), OPEN, UNKNOWN), spells.index)
+    presumed_open = is_latest & bool(SERVICES in records.beside or {*_SOURCES} & {*records.frame})
+    if unrecorded_share(records, spells.assign(stated=last["status"].notna())) > MANY_UNRECORDED:
+        presumed_open &= spells["days"] < parameters.reproduction.first_insemination
+    usual = pd.Series(np.where(presumed_open, OPEN, UNKNOWN), spells.index)
     status, since = last["status"].fillna(usual), last["since"]
     guessed = (status == BRED) & since.isna()
     since = since.mask(guessed, (spells["days"] - _USUAL_WAIT).clip(lower=0))

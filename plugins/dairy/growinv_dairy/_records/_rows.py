@@ -17,8 +17,11 @@ from .._codes import BARRED, BRED, DRY, GONE, OPEN, PREGNANT
 
 DAY = pd.Timedelta(days=1)
 _ROUND = 45  # days within which every cow in milk is tested
+_LONGEST_PAUSE = 150  # days
+_TOO_SOON = 7  # days after a service
 _LATER_EVENTS = 60  # days after the last test in which services and exits move the list's date
-_ANSWERS = dict.fromkeys(("", "-", "no", "n", "false"), "0")
+_NO = ("", "-", "0", "no", "n", "false")
+_ANSWERS = dict.fromkeys(_NO, "0")
 _ANSWERS |= dict.fromkeys(("yes", "y", "true"), "1")
 
 
@@ -57,7 +60,11 @@ def _last_round(dates: pd.Series) -> pd.Timestamp:
     """The latest date, passing over a few stray ones that lie long after the rest."""
     counts = dates.dropna().value_counts().sort_index()
     recent = counts.rolling(f"{_ROUND}D").sum()
-    return recent.index[recent >= 0.1 * recent.max()][-1]
+    before = counts.cumsum() - recent
+    # No herd goes untested for so long, so a few dates beyond such a gap are mistyped.
+    alone = counts.rolling(f"{_LONGEST_PAUSE}D").sum() == recent
+    stray = (recent < 0.1 * recent.max()) | (alone & (before > 0) & (2 * recent <= recent.max()))
+    return recent.index[~stray][-1]
 
 
 def _with_later_events(records: Records, last_test: pd.Timestamp, notes: list[str]) -> pd.Timestamp:
@@ -116,6 +123,9 @@ def _statuses(frame: pd.DataFrame) -> pd.DataFrame:
     names = ("status", "other_status", "in_calf")
     coded = frame[[name for name in frame if name in names or str(name).endswith("_code")]]
     says = {word: (coded == word).any(axis=1) for word in (PREGNANT, BARRED, BRED, OPEN, DRY, GONE)}
+    for name, word in (("barred", BARRED), ("gone", GONE)):
+        if name in frame:
+            says[word] |= ~frame[name].fillna("").str.lower().isin(_NO)
     dry, gone = says.pop(DRY), says.pop(GONE)
     status = np.array([*says, ""], object)[np.select(list(says.values()), range(4), 4)]
     return pd.DataFrame({"status": status, "dry": dry, "gone": gone})
@@ -147,6 +157,18 @@ def mastitis_cases(records: Records) -> pd.Series:
     return cases > 0
 
 
+def _check_one_herd(records: Records, frame: pd.DataFrame, ids: pd.Series) -> None:
+    """Refuse an id that two herds have on one day, which would pass for one cow's history."""
+    if "herd" in frame and frame["herd"].nunique() > 1:
+        days = [frame["test_date"]] if "test_date" in frame else []
+        shared = frame["herd"].groupby([ids, *days], dropna=False).transform("nunique") > 1
+        if shared.any():
+            place = records.where(frame["line"][shared].iloc[0], "id")
+            raise gi.ModelError(
+                f"{place}: two herds have a cow {ids[shared].iloc[0]!r}; give one herd at a time"
+            )
+
+
 def read_rows(records: Records) -> Rows:
     """The records in one form."""
     frame = records.frame.assign(reason="")
@@ -155,6 +177,7 @@ def read_rows(records: Records) -> Rows:
     frame = frame.rename_axis("line").reset_index()
     ids = frame["id" if "id" in frame else "lactation_id"]
     table = _statuses(frame)
+    _check_one_herd(records, frame, ids)
     left = _dates(frame, "exit_date")
     table["gone"] |= left.notna() if records.date is None else left <= records.date
 
@@ -183,7 +206,23 @@ def read_rows(records: Records) -> Rows:
     conceived = event("days_pregnant", ("conception_date", 0), ("due_date", GESTATION_DAYS))
     served = event("days_since_service", ("service_date", 0))
     # Software writes 0 days for "never" as well as for "today".
-    never = (_numbers(frame, "days_since_service") == 0) & (table["status"] != BRED)
+    waited = _numbers(frame, "days_since_service")
+    never = (waited == 0) & (table["status"] != BRED) & bool(waited.notna().all())
+    # Nobody can know so soon that a service failed, so the status is older than it. DairyComp's
+    # dates are those of heats, served or not.
+    header = records.headers.get("days_since_service") or records.headers.get("service_date", "")
+    just_served = (
+        (served > 0)
+        & ~never
+        & (days - served <= _TOO_SOON)
+        & (header.lower() not in ("dslh", "hdat"))
+    )
+    table["status"] = table["status"].mask(just_served & (table["status"] == OPEN), BRED)
+    if today is not None:
+        dried = days_at("dry_date")
+        table["dry"] |= dried.notna() & ~(
+            (table["test_days"] < dried) & rows.dated & rows.is_history
+        )
     table = table.assign(
         line=frame["line"],
         id=ids,

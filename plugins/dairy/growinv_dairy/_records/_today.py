@@ -1,5 +1,6 @@
 """The herd on the day of the list."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -13,12 +14,16 @@ from .._biology import LAST_THIRD, MONTH
 from .._codes import BRED, GONE, OPEN, PREGNANT, UNKNOWN
 from .._parameters import DairyParameters
 from ._lives import lives
-from ._pregnancy import chance_in_calf, pregnancies
+from ._pregnancy import MANY_UNRECORDED, chance_in_calf, pregnancies, unrecorded_share
 from ._rows import Rows, mastitis_cases, read_rows
 from ._tests import test_days
 
 # Days by which a cow's last record lies before the herd's.
 _MISSED_A_TEST, _MISSED_TWO, _LONG_GONE = 20, 75, 150
+_MAY_BE_DRY = 250  # days in milk
+_ABOUT_BREEDING = re.compile(
+    r"serv|insem|bred|breeding|mat(ed|ing)|preg|concep|repro|cull|sold|stat", re.I
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +138,11 @@ def _reasons(cows: pd.DataFrame, knows_exits: bool) -> np.ndarray:
             "open, yet with days pregnant: check the record": cows["contradicts"],
             "dry, but is she in calf? Give days pregnant, or 0": dry
             & ((status == UNKNOWN) | ~cows["stated"]),
+            "missed the last test, with no service on file: dry, or calved again?": (
+                cows["untested"] > 0
+            )
+            & (status == OPEN)
+            & (cows["days_in_milk"] > _MAY_BE_DRY),
             "not tested for months: dry or gone?": absent & ~dry,
             # Herd software writes 0 for "not tested": neither reading is safe to assume.
             "milk is 0 but she is not due to be dry: give a yield, or a blank if untested": ~dry
@@ -144,13 +154,6 @@ def _reasons(cows: pd.DataFrame, knows_exits: bool) -> np.ndarray:
 
 def _notes(rows: Rows, cows: pd.DataFrame, followed: pd.Series, left: int, lost: int) -> list[str]:
     notes = list(rows.notes)
-    if (cows["status"] == UNKNOWN).any():
-        notes.insert(
-            0,
-            "Warning: the records say nothing of pregnancy, so each cow is valued at the usual "
-            "chance for her days in milk, and none is marked to inseminate. Add days pregnant, a "
-            "status or the services.",
-        )
     if rows.today is not None and (rows.dated or cows["elapsed"].any() or left):
         notes.append(f"This is the herd on {rows.today:%Y-%m-%d}.")
         if left:
@@ -166,6 +169,32 @@ def _notes(rows: Rows, cows: pd.DataFrame, followed: pd.Series, left: int, lost:
             f"Rows with one id, such as {followed.iloc[0]!r}, are one cow's history. They have no "
             "dates, so the one latest in her life is taken as today."
         )
+    return notes
+
+
+def _warnings(records: Records, spells: pd.DataFrame, cows: pd.DataFrame) -> list[str]:
+    """What the records may not say of who is bred."""
+    notes = []
+    if (share := unrecorded_share(records, spells)) > MANY_UNRECORDED:
+        notes.append(
+            f"Warning: {share:.0%} of recent calvings have no service on file, so a cow without "
+            "one is not taken to be open."
+        )
+    if unknown := (cows["status"] == UNKNOWN).sum():
+        notes.append(
+            f"Warning: the records say nothing of the pregnancy of {unknown:,} of the cows. Each "
+            "is valued at the usual chance for her days in milk, and none is marked to inseminate. "
+            "Add days pregnant, a status or the services."
+        )
+    if not ({"status", "days_since_service", "service_date"} & {*records.frame} or records.beside):
+        notes += [
+            f"Warning: {header!r} was not read. If it tells which cows are served or going, name "
+            "it with --column, or they may be marked to inseminate."
+            for header in records.unused
+            if _ABOUT_BREEDING.search(header)
+        ]
+    if "herd" in records.frame and (herds := records.frame["herd"].nunique()) > 1:
+        notes.append(f"The cows of {herds:,} herds are advised as one, at one yield level.")
     return notes
 
 
@@ -197,7 +226,9 @@ def herd_today(parameters: DairyParameters, records: Records) -> Herd:
     if cows.empty:
         raise gi.ModelError(f"{records.source}: every cow has left")
     followed = table["id"][table["cow"].duplicated()]
-    notes = _notes(rows, cows, followed, int(left.sum()), int(lost.sum()))
+    notes = _warnings(records, spells, cows) + _notes(
+        rows, cows, followed, int(left.sum()), int(lost.sum())
+    )
 
     today = cows.assign(cow=cows.index, gap=cows["elapsed"] / MONTH, drop=0.0, weight=0.0)
     tests = pd.concat([tests[tests["cow"].isin(cows.index)], today[list(tests)]], ignore_index=True)

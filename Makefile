@@ -9,7 +9,7 @@ KERNELS := $(wildcard $(addprefix growinv/_kernels/*/*.,pyx pxd h))
 PLUGINS := $(wildcard plugins/*/growinv_*/__init__.py)
 TARGETS ?= $(basename $(notdir $(wildcard benchmarks/targets/[a-z]*.py)))
 
-.PHONY: demo test bytecode lint sanitize packages bench asv counts compare publish clean
+.PHONY: demo test tools bytecode lint sanitize packages bench asv counts compare publish clean
 .PRECIOUS: $(VENV)/.with-%
 
 demo: $(VENV)/.with-report bytecode
@@ -18,6 +18,10 @@ demo: $(VENV)/.with-report bytecode
 # A worker on each core. Threads that wait must sleep, or they take the other worker's core.
 test: $(VENV)/.with-test bytecode
 	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q -n auto --dist worksteal
+
+# All that the checks need, so that they can then run side by side.
+tools: $(VENV)/.machine bytecode
+	touch $(VENV)/.with-test
 
 # For machines that write no bytecode by themselves, where each command would compile it all again.
 bytecode: $(VENV)/.built
@@ -44,9 +48,10 @@ sanitize: $(VENV)/.with-test
 bench: $(VENV)/.with-bench
 	set -e; for name in $(TARGETS); do $(PY) -m benchmarks.targets.$$name; done
 
-# Each asv benchmark once: this shows that they run, and its timings mean nothing.
+# Shows that the benchmarks run: all in one process, and one through asv, which also lists them all.
 asv: $(VENV)/.machine
-	$(ASV) run --python=same --quick --show-stderr --dry-run
+	$(PY) -m benchmarks.once
+	$(ASV) run --python=same --quick --show-stderr --dry-run --bench Hierarchic.time_build
 
 counts: $(VENV)/.built
 	$(PY) -m benchmarks.counts

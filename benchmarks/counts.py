@@ -3,41 +3,30 @@
 `python -m benchmarks.counts --update` records the present counts in counts.json.
 """
 
-import importlib
-import inspect
-import itertools
 import json
 import sys
 from pathlib import Path
 
-FOLDER = Path(__file__).parent
-RECORD = FOLDER / "counts.json"
+from .suites import cases, names, suites
+
+RECORD = Path(__file__).with_name("counts.json")
 SLACK = 1.05  # vector levels differ in the last digit, which can move a search a little
 
 
 def measure(suite):
     """Each count of an asv benchmark class, by name and parameters."""
-    names = [name for name in dir(suite) if name.startswith("track_")]
-    axes = getattr(suite, "params", ())
-    if len(getattr(suite, "param_names", ())) == 1 and not isinstance(axes[0], list | tuple):
-        axes = [axes]
-    for case in itertools.product(*axes) if names else ():
+    tracked = names(suite, "track_")
+    for case in cases(suite) if tracked else ():
         benchmark = suite()
         if hasattr(benchmark, "setup"):
             benchmark.setup(*case)
-        for name in names:
+        for name in tracked:
             count = getattr(benchmark, name)(*case)
             yield f"{suite.__name__}.{name}{list(case)}", float(f"{count:.6g}")
 
 
 def present_counts():
-    counts = {}
-    for path in sorted(FOLDER.glob("bench_*.py")):
-        module = importlib.import_module(f".{path.stem}", __package__)
-        for _, suite in inspect.getmembers(module, inspect.isclass):
-            if suite.__module__ == module.__name__:
-                counts |= {f"{path.stem}.{name}": count for name, count in measure(suite)}
-    return counts
+    return {f"{module}.{name}": n for module, suite in suites() for name, n in measure(suite)}
 
 
 def regressions(recorded, present):

@@ -77,10 +77,8 @@ def _places_for(values: list[Value], unit: str, currency: str) -> int | None:
     elif unit.startswith("%") or unit == "days":
         most = 0 if largest >= 2 else 1 if largest >= 0.1 else places
     elif unit == "piglets" or (per == "day" and units.kind(measure) in ("mass", "volume")):
-        recorded = all(
-            round(v, 2) == v for v in values if isinstance(v, float) and math.isfinite(v)
-        )
-        most = 1 if largest >= 1 and not recorded else places
+        computed = any(abs(round(v, 2) - v) > 1e-9 for v in values if isinstance(v, float))
+        most = 1 if largest >= 1 and computed else places
     else:
         most = places
     return None if places is None or most is None else min(places, most)

@@ -153,14 +153,14 @@ class Numbers:
     def values(self, file_marks: set[str], decimal_mark: str | None) -> np.ndarray:
         """The column in the declared unit. Values out of range are rejected, but still in it."""
         cells = self.cells
+        mark = decimal_mark or (self._mark(file_marks) if self.ambiguous.size else ".")
+        values = self.readings[mark].copy()
+        lacking = np.isinf(values)
         if decimal_mark is not None:
-            lacking = np.isinf(self.readings[decimal_mark])
             cells.reject(lacking, lambda c: f"{quoted(c)} lacks the decimal mark {decimal_mark!r}")
-            values = np.where(lacking, np.nan, self.readings[decimal_mark])
+            values[lacking] = np.nan
         else:
-            mark = self._mark(file_marks) if self.ambiguous.size else "."
-            other = self.readings["," if mark == "." else "."]
-            values = np.where(np.isinf(self.readings[mark]), other, self.readings[mark])
+            values[lacking] = self.readings["," if mark == "." else "."][lacking]
         for problem, wrong in self._faults(values).items():
             cells.reject(wrong, partial(self._complaint, problem))
         return (np.rint(values) if self.column.kind == "integer" else values)[cells.codes]

@@ -17,7 +17,8 @@ demo: $(VENV)/.with-report bytecode
 
 # A worker on each core. Threads that wait must sleep, or they take the other worker's core.
 test: $(VENV)/.with-test bytecode
-	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q -n auto --dist worksteal
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 \
+		$(PY) -m pytest -q -p xdist -n auto --dist worksteal $(TESTS)
 
 # All that the checks need, so that they can then run side by side.
 tools: $(VENV)/.machine bytecode

@@ -34,7 +34,7 @@ NOT_RUN = {
     r"pip install ": "needs an index; a plugin's folder is put on the path instead",
     r"dask |.* --scheduler ": "needs a cluster",
 }
-SHRUNK = ("dairy", "dairy-herd", "sow", "sow-herd")
+SHRUNK = ("beef-trade", "sector-risk", "dairy", "dairy-herd", "sow", "sow-herd")
 
 
 def blocks(page):

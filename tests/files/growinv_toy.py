@@ -66,10 +66,12 @@ class ToyParameters(Parameters):
 
 
 def _log(parameters, what):
-    """Tests watch and slow a sweep through the environment, which is no part of its identity."""
+    """Tests watch, hold and slow a sweep through the environment: no part of its identity."""
     if log := os.environ.get("TOY_LOG"):
         with open(log, "a") as file:
             file.write(f"{what} {os.getpid()} {parameters.peak} {parameters.milk_price}\n")
+        while Path(f"{log}.hold").exists() and Path(log).read_text().count("\n") > 7:
+            time.sleep(0.01)
     time.sleep(float(os.environ.get("TOY_SECONDS", 0)))
 
 

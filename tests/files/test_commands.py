@@ -144,6 +144,7 @@ def test_json_stays_clean_when_a_plugin_prints_and_another_is_broken(growinv, in
 def test_long_work_shows_progress_in_a_terminal(growinv):
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "growinv", "sweep", "toy", "--vary", "peak=20,30", "--json"]
+    command += ["--workers", "1"]
     environment = os.environ | {"TOY_SECONDS": "0.6", "TERM": "xterm"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as run:
         os.close(theirs)

@@ -76,9 +76,9 @@ def test_a_misfit_is_named_and_stops_nothing_else(install, source, message):
 def installed(package, folder):
     """Install with pip into a folder of its own; returns a runner of Python there."""
     pip = ["-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation", "--no-index"]
-    subprocess.run([sys.executable, *pip, "--target", folder / "site", package], check=True)
+    subprocess.run([sys.executable, *pip, "--target", folder / "pip", package], check=True)
     environment = {**os.environ}
-    environment["PYTHONPATH"] = os.pathsep.join([str(folder / "site"), os.getenv("PYTHONPATH", "")])
+    environment["PYTHONPATH"] = os.pathsep.join([str(folder / "pip"), os.getenv("PYTHONPATH", "")])
     return lambda *words: subprocess.check_output(
         [sys.executable, *words], cwd=folder, env=environment, text=True
     )
@@ -93,14 +93,15 @@ def test_a_new_plugin_installs_runs_and_passes_its_tests(growinv, tmp_path):
     assert "2 passed" in python("-m", "pytest", "-q", "growinv-fish-farm/tests")
 
 
-def test_the_timber_example_gets_every_command(tmp_path):
+def test_the_timber_example_gets_every_command(growinv, install, tmp_path):
     assert len((EXAMPLE / "growinv_timber.py").read_text().splitlines()) < 100
     python = installed(shutil.copytree(EXAMPLE, tmp_path / "timber"), tmp_path)
     (tmp_path / "forest.toml").write_text(python("-m", "growinv", "init", "timber"))
-    python("-m", "growinv", "solve", "timber", "--params", "forest.toml", "--out", "out")
+    install("timber", (EXAMPLE / "growinv_timber.py").read_text())
+    assert growinv("solve", "timber", "--params", "forest.toml", "--out", "out").exit_code == 0
     assert "Fell at or above this price" in (tmp_path / "out" / "report.html").read_text("utf-8")
     sweep = ["sweep", "timber", "--vary", "price_cv=0,0.2", "--workers", "1", "--json"]
-    steady, wandering = next(iter(json.loads(python("-m", "growinv", *sweep))["tables"].values()))
+    steady, wandering = next(iter(json.loads(growinv(*sweep).stdout)["tables"].values()))
 
     age = np.arange(1, 121)
     harvest = 50 * 600 * (1 - np.exp(-0.04 * age)) ** 3

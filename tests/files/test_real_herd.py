@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 import growinv as gi
+from tests.small import COW
 
 
 def test_three_ways_to_save_one_herd_give_the_same_advice(shared_data):
     def advise(name, **options):
-        return gi.advise("dairy", shared_data / name, **options).tables["cows"].set_index("id")
+        report = gi.advise("dairy", shared_data / name, COW, **options)
+        return report.tables["cows"].set_index("id")
 
     clean = advise("herd.csv")
     assert len(clean) == 169

@@ -55,6 +55,15 @@ def log(tmp_path, monkeypatch):
     return lambda: [tuple(line.split()) for line in path.read_text().splitlines()]
 
 
+@pytest.fixture
+def hold(log):
+    """While this file exists, the toy model stops in each call after the seventh."""
+    path = Path(os.environ["TOY_LOG"] + ".hold")
+    path.touch()
+    yield path
+    path.unlink(missing_ok=True)
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 90
     while not condition():
@@ -64,10 +73,9 @@ def wait_for(condition):
 
 @contextlib.contextmanager
 def started(*arguments, **options):
-    environment = os.environ | {"TOY_SECONDS": "0.15"}
-    with subprocess.Popen(
-        [sys.executable, *map(str, arguments)], env=environment, **options
-    ) as run:
+    # A shell starts background jobs with Ctrl-C ignored, which their children inherit.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([sys.executable, *map(str, arguments)], **options) as run:
         try:
             yield run
         finally:
@@ -186,7 +194,8 @@ def test_stored_results_are_reused_only_when_nothing_changed(tmp_path, log, undi
 
 def test_an_edited_plugin_does_not_reuse_results(install, tmp_path):
     source = install("toy")
-    code = "import growinv as gi, sys; print(gi.sweep.run('toy', vary={'peak': [30]}, out='out'))"
+    code = "import sys; sys.modules['matplotlib'] = None  # no charts, which take long to draw\n"
+    code += "import growinv as gi; print(gi.sweep.run('toy', vary={'peak': [30]}, out='out'))"
     (tmp_path / "script.py").write_text(code)  # with no guard for __main__, as users write them
     first = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path)
     source.write_text(source.read_text().replace("0.85**month", "0.9**month"))
@@ -238,14 +247,15 @@ def test_the_sample_journal_of_format_1_still_reads(tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_sweep_stopped_half_way_resumes_to_the_same_table(growinv, log, undisturbed, stop):
+def test_a_sweep_stopped_half_way_resumes_to_the_same_table(growinv, log, hold, undisturbed, stop):
     journal = Path("out/finished.jsonl")
     with started("-m", "growinv", *COMMAND, "--out", "out", "--workers", 2) as run:
-        wait_for(lambda: journal.exists() and journal.read_text().count("\n") >= 5)
+        wait_for(lambda: journal.exists() and journal.read_text().count("\n") >= 3)
         with pytest.raises(gi.ModelError, match="another sweep is running"):
             sweep(vary=GRID, out="out")
         run.send_signal(stop)
         assert run.wait() in (-signal.SIGKILL, 130)
+    hold.unlink()
     wait_for(lambda: not any(map(running, {call[1] for call in log()})))
     stored, before = journal.read_text().count("\n"), len(log())
     assert stored < 12
@@ -254,21 +264,22 @@ def test_a_sweep_stopped_half_way_resumes_to_the_same_table(growinv, log, undist
     assert len(log()) - before <= 12 - stored + 2  # and an anchor for each peak
 
 
-def finish_without_a_worker(log, *options):
+def finish_without_a_worker(log, hold, *options):
     with started("-m", "growinv", *COMMAND, *options, stdout=subprocess.PIPE) as run:
-        wait_for(lambda: len(log()) >= 5)
+        wait_for(lambda: len(log()) > 7)
         victim = log()[-1][1]
         os.kill(int(victim), signal.SIGKILL)
+        hold.unlink()
         result = json.load(run.stdout)
     assert log()[-1][1] != victim
     return result["tables"]["scenarios"]
 
 
-def test_a_sweep_that_loses_a_local_worker_gives_the_same_table(growinv, log, undisturbed):
-    assert finish_without_a_worker(log, "--workers", 2) == undisturbed
+def test_a_sweep_that_loses_a_local_worker_gives_the_same_table(growinv, log, hold, undisturbed):
+    assert finish_without_a_worker(log, hold, "--workers", 2) == undisturbed
 
 
-def test_a_sweep_that_loses_a_dask_worker_gives_the_same_table(growinv, log, undisturbed):
+def test_a_sweep_that_loses_a_dask_worker_gives_the_same_table(growinv, log, hold, undisturbed):
     distributed = pytest.importorskip("distributed")
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     quiet = {"stderr": subprocess.DEVNULL}
@@ -281,7 +292,7 @@ def test_a_sweep_that_loses_a_dask_worker_gives_the_same_table(growinv, log, und
         workers = {str(stack.enter_context(started(*worker, *local, **quiet)).pid) for _ in "ab"}
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=90)
-        assert finish_without_a_worker(log, "--scheduler", address) == undisturbed
+        assert finish_without_a_worker(log, hold, "--scheduler", address) == undisturbed
     assert {call[1] for call in log()} == workers
 
 

@@ -51,6 +51,9 @@ def svg(figure: Figure) -> str:
 
 def _table(report: Content, name: str, frame: pd.DataFrame, rows: int) -> dict[str, Any]:
     heads, cells = [], []
+    if name == next(iter(report.tables)):  # what matters most needs no scrolling
+        first = [column for column in report.brief if column in frame]
+        frame = frame[[*first, *frame.columns.drop(first)]] if first else frame
     for column, whole in columns(frame.head(PAGE_ROWS)).items():
         unit, values, texts = for_reading(report, column, whole, rows)
         heads.append({"name": label(column), "unit": unit, "numeric": any(map(is_number, values))})

@@ -26,9 +26,10 @@ class Report(Content):
     core fills in `model`, and `parameters` where they are None.
 
     `brief` names the summary entries, and the columns of the first table, that the terminal shows
-    at first; it shows them all if none is named. `display` gives, by name, a unit and the factor
-    to it for the terminal and the page: {"rate": ("% a year", 100)}. JSON, CSV and the workbook
-    keep `units`. `mapping` is the text of the mapping file for the records that were read.
+    at first; it shows them all if none is named. The page puts those columns on the left. `display`
+    gives, by name, a unit and the factor to it for the terminal and the page: {"rate": ("% a year",
+    100)}. JSON, CSV and the workbook keep `units`. `mapping` is the text of the mapping file for
+    the records that were read.
     """
 
     @functools.cached_property

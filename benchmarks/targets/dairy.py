@@ -1,6 +1,6 @@
 """The dairy model against QuantEcon, and how it scales.
 
-Arguments choose parts: peer, memory, scale.
+Arguments choose parts: peer, limit, memory, scale.
 """
 
 import sys
@@ -13,7 +13,7 @@ from growinv.plugin import load_parameters
 from growinv_dairy._economics import criterion
 from growinv_dairy._process import build
 
-from ._measure import best_time, peak_megabytes, show
+from ._measure import best_in_turns, best_time, peak_megabytes, show
 
 TOL = 1e-6
 
@@ -54,6 +54,16 @@ def against_peer():
     show("dairy: build, in solves", building / solving, at_most=10, detail=f"{building:.2f} s")
 
 
+def with_a_limit():
+    mdp, average = build(load_parameters("dairy")).mdp, gi.Average()
+    free = mdp.long_run(gi.solve(mdp, average).policy).rate("replacements")
+    limits = {"replacements": (None, 0.85 * free)}
+    works = lambda: gi.solve(mdp, average), lambda: gi.solve_constrained(mdp, average, limits)
+    plain, limited = best_in_turns(works, 2)
+    detail = f"{limited:.1f} s against {plain:.2f} s"
+    show("dairy: a limit on replacements, in solves", limited / plain, at_most=25, detail=detail)
+
+
 def memory():
     def peak(merit_classes):
         command = ["solve", "dairy", "--set", f"resolution.merit_classes={merit_classes}"]
@@ -80,6 +90,6 @@ def scale():
 
 
 if __name__ == "__main__":
-    parts = {"peer": against_peer, "memory": memory, "scale": scale}
+    parts = {"peer": against_peer, "limit": with_a_limit, "memory": memory, "scale": scale}
     for name in sys.argv[1:] or parts:
         parts[name]()

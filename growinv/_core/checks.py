@@ -147,7 +147,7 @@ def amounts(
     return array
 
 
-def row_scales(sums: Array, namer: Namer) -> Array | None:
+def row_scales(sums: Array, namer: Namer, if_empty: str = "") -> Array | None:
     """What makes each row sum to 1, or None if they all do but for rounding."""
     worst = max(1 - sums.min(), sums.max() - 1)
     if worst <= 1e-15:
@@ -155,5 +155,6 @@ def row_scales(sums: Array, namer: Namer) -> Array | None:
     miss = np.abs(sums - 1)
     if not worst <= ROW_TOLERANCE:
         at = int(np.argmin(miss <= ROW_TOLERANCE))
-        raise ModelError(f"the probabilities of {namer(at)} sum to {sums[at]:.10g}, not 1")
+        hint = if_empty if sums[at] == 0 else ""
+        raise ModelError(f"the probabilities of {namer(at)} sum to {sums[at]:.10g}, not 1{hint}")
     return np.where(miss <= 1e-15, 1.0, 1 / sums)

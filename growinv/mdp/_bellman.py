@@ -50,7 +50,10 @@ def largest(values: Array) -> float:
 
 @dataclass(eq=False)
 class Bellman:
-    """Arrays of values and choices have an entry per node. `fixed` is a policy to evaluate."""
+    """Arrays of values and choices have an entry per node.
+
+    A policy to evaluate is `fixed` or, if it is randomised, has `shares` per pair.
+    """
 
     structure: Structure
     criterion: Criterion
@@ -59,6 +62,7 @@ class Bellman:
     factor: Array
     threads: int
     fixed: Array | None = None
+    shares: Array | None = None
 
     @classmethod
     def of(
@@ -90,6 +94,8 @@ class Bellman:
     @cached_property
     def allowed(self) -> Array:
         """A flag per pair."""
+        if self.shares is not None:
+            return self.shares > 0
         if self.fixed is None:
             return self.reward > -np.inf
         allowed = np.zeros(self.structure.n_pairs, bool)
@@ -192,6 +198,16 @@ class Bellman:
     def myopic(self) -> tuple[Array, Array]:
         """The best immediate reward of each state, and its choice."""
         return self.best(self.reward)
+
+    @cached_property
+    def typical_reward(self) -> float:
+        """The median size of the best immediate rewards, without the huge ones of penalties."""
+        sizes = np.abs(self.myopic[0] if self.myopic[0].any() else self.reward[self.allowed])
+        sizes = sizes[sizes > 0]
+        sizes = np.sort(sizes[:: sizes.size // 1000 + 1])
+        if not sizes.size:
+            return 0.0
+        return float(sizes[np.searchsorted(sizes, 1e6 * sizes[sizes.size // 10]) // 2])
 
     @cached_property
     def largest_measure(self) -> float:

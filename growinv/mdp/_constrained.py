@@ -1,35 +1,47 @@
-"""Limits on long-run quantities, through the program over pair frequencies, eq. (11)."""
+"""Limits on long-run quantities: the program of eq. (11), by Dantzig and Wolfe's decomposition.
+
+The limits get prices, the ordinary solver finds the best policy at those prices, and a tiny linear
+program mixes the policies so far and sets new prices.
+"""
 
 from __future__ import annotations
 
 import math
 import numbers
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.checks import Array
-from .._core.errors import ModelError
+from .._core.errors import ConvergenceWarning, ModelError
 from .._core.frozen import frozen
-from ._bellman import Bellman, largest
+from .._core.threads import thread_count
+from ._bellman import Bellman
 from ._criteria import Average, Discounted
-from ._graph import steer
+from ._flow import Flow, SeveralChains
 from ._long_run import start_distribution
+from ._mixing import Mixture, best_mixture
 from ._model import MDP
-from ._structure import Structure
+from ._solution import Solution
+from ._solve import solve_with_ceiling
+
+_MOST_POLICIES = 300
+_ROUNDING, _AIM, _ACCURATE = 1e-13, 1e-9, 1e-6  # each a share of the amounts that are summed
 
 
 @dataclass(frozen=True, eq=False)
 class ConstrainedSolution:
     """The best randomised policy within the limits.
 
-    `objective` is the gain, or the discounted value from the start. `levels` are the limited
-    quantities, measured in the same way, and `shadow_prices` the change in the objective per unit
-    by which a binding limit is raised. Per pair, `action_probabilities` is the chance of the
-    action in its state, and `frequencies` is how often the pair occurs.
+    `objective` is its gain, or its discounted value from the start, and is within `error_bound` of
+    the best. `levels` are the limited quantities, measured in the same way, and `shadow_prices` the
+    change in the objective per unit by which a binding limit is raised. Per pair,
+    `action_probabilities` is the chance of the action in its state, and `frequencies` is how often
+    the pair occurs. `converged` says that the limits hold and the bound is small.
     """
 
     objective: float
@@ -37,6 +49,8 @@ class ConstrainedSolution:
     shadow_prices: Mapping[str, float]
     action_probabilities: Array = field(repr=False)
     frequencies: Array = field(repr=False)
+    error_bound: float = 0.0
+    converged: bool = True
 
 
 def _sides(name: str, limit: Any) -> list[tuple[float, float]]:
@@ -52,32 +66,111 @@ def _sides(name: str, limit: Any) -> list[tuple[float, float]]:
     return [(sign, float(end)) for sign, end in sides if math.isfinite(end)]
 
 
-def _action_probabilities(bellman: Bellman, frequencies: Array) -> Array:
-    """The policy of the frequencies. From a state that is never visited it heads for the rest."""
-    structure = bellman.structure
-    owner = structure.owner[: structure.n_pairs]
-    visits = np.bincount(owner, frequencies)
-    choice, _ = steer(structure, bellman.allowed, np.flatnonzero(frequencies))
-    probabilities = frequencies / np.where(visits > 0, visits, 1)[owner]
-    probabilities[choice[: structure.n_states][visits == 0]] = 1
-    return probabilities
+@dataclass(frozen=True)
+class _Column:
+    """A policy's pair and its frequency in each state; and its totals, signed and not."""
+
+    pairs: Array
+    frequencies: Array
+    totals: Array
+    sizes: Array
 
 
-def _require_one_chain(structure: Structure, probabilities: Array) -> None:
-    import scipy.sparse as sp
+class _Search:
+    """`amounts` has a row per pair: the reward, and then a level for each of the upper `bounds`."""
 
-    from ._chain import Chain
+    def __init__(
+        self, bellman: Bellman, amounts: Array, bounds: Array, start: Array | None
+    ) -> None:
+        self.bellman, self.structure, self.start = bellman, bellman.structure, start
+        self.amounts, self.bounds = amounts, bounds
+        self.columns: list[_Column] = []
+        self.ceiling = math.inf
+        self._last: Solution | None = None
 
-    shares = np.append(probabilities, np.ones(structure.n_nodes - structure.n_states))
-    pairs = np.flatnonzero(shares)
-    mixing = sp.csr_array((shares[pairs], (structure.owner[pairs], np.arange(pairs.size))))
-    references = Chain(mixing @ structure.matrix(pairs)).references
-    if references.size > 1:
-        one, other = map(structure.name_state, references[:2])
-        raise ModelError(
-            f"the best frequencies within the limits leave {one} and {other} in separate chains, "
-            "so no one policy has them from every start; use Discounted with a start"
-        )
+    def visits(self, flow: Flow, first: Array | None = None) -> Array:
+        """Per state: discounted from the start, or in the long run for a unit of measure."""
+        bellman = self.bellman
+        if self.start is not None:
+            return flow.discounted(self.start, bellman.factor, bellman.measure)
+        shares = flow.long_run(first)[0]
+        return shares / (shares @ flow.per_node(bellman.measure)[: shares.size])
+
+    def _best_at(self, weights: Array, carefully: bool) -> tuple[_Column, float]:
+        """The best policy for a weighted sum of the amounts, and a bound on that sum."""
+        structure, bellman = self.structure, self.bellman
+        reward = np.where(bellman.allowed, np.einsum("i,ij", weights, self.amounts), -np.inf)
+        priced = replace(bellman, reward=reward)
+        found, ceiling = solve_with_ceiling(priced, self._last, self.start, carefully)
+        self._last, choice = found, structure.choice(found.policy, reward)
+        first = None if found.gains is None else start_distribution(structure, found.gains.argmax())
+        visits = self.visits(Flow(structure, choice, None), first)
+        terms = self.amounts.take(choice[: visits.size], axis=1) * visits
+        return _Column(choice[: visits.size], visits, terms.sum(1), np.abs(terms).sum(1)), ceiling
+
+    def run(self) -> Mixture | None:
+        """The best mixture of `columns`; None if no policy keeps the limits."""
+        mixture, aims = None, self.bounds
+        prices, seeking = np.zeros(aims.size), False
+        for _ in range(_MOST_POLICIES):
+            weights = np.append(0.0 if seeking else 1.0, -prices)
+            sizes = None if mixture is None else mixture.weights @ [c.sizes for c in self.columns]
+            column, most = self._best_at(weights, carefully=False)
+            worth = np.abs(weights) @ (column.sizes if sizes is None else sizes)
+            if most - weights @ column.totals > _ACCURATE / 4 * worth:
+                column, most = self._best_at(weights, carefully=True)
+            if not seeking:
+                self.ceiling = min(self.ceiling, float(most + prices @ self.bounds))
+            if mixture is not None and sizes is not None:
+                best = max(weights @ other.totals for other in self.columns)
+                enough = _ROUNDING * (prices @ sizes[1:]) if seeking else _AIM * sizes[0]
+                if weights @ column.totals <= best + enough:
+                    if not seeking:
+                        break
+                    room = _ROUNDING * (np.abs(aims) + sizes[1:]) + 1e-290
+                    if (mixture.excess > 100 * room).any():
+                        return None
+                    aims = aims + mixture.excess + room  # a limit at the edge of what is possible
+            self.columns.append(column)
+            totals = np.array([other.totals for other in self.columns]).T
+            mixture = best_mixture(totals[0], totals[1:], aims)
+            prices, seeking = mixture.prices, bool(mixture.excess.any())
+            if len(self.columns) == 1 and not seeking:
+                break
+        return mixture
+
+    def policy(self, weights: Array) -> tuple[Array, Array]:
+        """The shares of the pairs under a mixture, and the frequencies that they really give."""
+        structure = self.structure
+        owner, mixed = structure.owner[: structure.n_pairs], np.zeros(structure.n_pairs)
+        for number in np.flatnonzero(weights):
+            mixed[self.columns[number].pairs] += weights[number] * self.columns[number].frequencies
+        visits = np.bincount(owner, mixed)
+        shares = mixed / np.where(visits > 0, visits, 1)[owner]
+        visited = shares.copy()
+        shares[self.columns[int(weights.argmax())].pairs[visits == 0]] = 1
+        try:
+            found = self.visits(Flow(structure, structure.new_choice(), shares))
+        except SeveralChains:
+            shares = self._heading_for(visited, visits == 0)
+            try:
+                found = self.visits(Flow(structure, structure.new_choice(), shares))
+            except SeveralChains as chains:
+                raise ModelError(
+                    f"the best frequencies within the limits leave {' and '.join(chains.args)} in "
+                    "separate chains, so no one policy has them from every start; use Discounted "
+                    "with a start"
+                ) from None
+        return shares, shares * found[owner]
+
+    def _heading_for(self, shares: Array, unvisited: Array) -> Array:
+        from ._choices import Choices
+
+        choices = Choices.of(self.bellman)
+        goal_pairs = np.searchsorted(choices.source, np.flatnonzero(shares))
+        choice = choices.steer(np.ones(choices.owner.size, bool), goal_pairs)[0]
+        shares[choices.source[choice[: unvisited.size][unvisited]]] = 1
+        return shares
 
 
 def solve_constrained(
@@ -93,60 +186,46 @@ def solve_constrained(
     `Discounted` they are on expected discounted sums from `start`, a state or a probability per
     state.
     """
-    import scipy.sparse as sp
-
-    from ._program import INFEASIBLE, balance, minimise
-
     if not isinstance(criterion, Discounted | Average):
         raise ModelError("limits need the criterion Discounted or Average")
     if isinstance(criterion, Discounted) == (start is None):
         raise ModelError("limits need `start` under Discounted, and take none under Average")
     structure = mdp._structure
-    bellman = Bellman.of(structure, mdp._reward, criterion, 1)
-    bellman.refuse_free_cycles()
-    pairs, rows = balance(bellman)
-
-    # HiGHS's tolerances are absolute, so make a typical frequency, and each row, of size 1.
-    size = structure.n_nodes * bellman.largest_measure
-    if start is None:
-        measure = structure.at(bellman.measure, pairs) / bellman.largest_measure
-        flows = sp.vstack([rows.T, sp.csr_array(measure[None])])
-        inflow = np.append(np.zeros(structure.n_nodes), structure.n_nodes)
-    else:
-        flows, inflow = rows.T, size * start_distribution(structure, start)
-    amounts = {
-        name: structure.at(structure.quantity(None if name == "duration" else name), pairs)
+    bellman = Bellman.of(structure, mdp._reward, criterion, thread_count())
+    quantities = {
+        name: np.broadcast_to(
+            structure.quantity(None if name == "duration" else name), structure.n_pairs
+        )
         for name in limits
     }
-    sides = [
-        (name, sign / (largest(amounts[name]) or 1.0), bound)
-        for name, limit in limits.items()
-        for sign, bound in _sides(name, limit)
-    ]
-    reward, unit = structure.at(bellman.reward, pairs), largest(bellman.myopic[0]) or 1.0
-    result = minimise(
-        -reward / unit,
-        A_eq=flows,
-        b_eq=inflow,
-        A_ub=np.array([weight * amounts[name] for name, weight, _ in sides]) if sides else None,
-        b_ub=[weight * bound * size for _, weight, bound in sides] if sides else None,
-    )
-    if result.status == INFEASIBLE:
+    sides = [(name, *side) for name, limit in limits.items() for side in _sides(name, limit)]
+    reward = np.where(bellman.allowed, bellman.reward, 0)
+    amounts = np.array([reward, *(sign * quantities[name] for name, sign, _ in sides)])
+    bounds = np.array([sign * bound for _, sign, bound in sides])
+    first = None if start is None else start_distribution(structure, start)
+
+    search = _Search(bellman, amounts, bounds, first)
+    if (mixture := search.run()) is None:
         stated = ", ".join(f"{name!r} within {tuple(limit)}" for name, limit in limits.items())
         raise ModelError(f"no policy keeps {stated}")
-
-    found = np.where(result.x > 1e-12, result.x, 0.0) / size
+    shares, frequencies = search.policy(mixture.weights)
+    totals, sizes = (np.einsum("ij,j", part, frequencies) for part in (amounts, np.abs(amounts)))
+    excess, worth = np.maximum(totals[1:] - bounds, 0), np.append(1, mixture.prices) @ sizes
+    bound = abs(search.ceiling - totals[0]) + mixture.prices @ excess + _ROUNDING * worth
+    within = (excess <= _AIM * (np.abs(bounds) + sizes[1:])).all()
+    converged = bool(within and bound <= _ACCURATE * max(worth, bellman.typical_reward))
+    if not converged:
+        fault = f"may be {bound:.3g} from the best" if within else "does not quite keep its limits"
+        warnings.warn(f"the policy {fault}", ConvergenceWarning, stacklevel=2)
     prices = dict.fromkeys(limits, 0.0)
-    for (name, weight, _), marginal in zip(sides, result.ineqlin.marginals, strict=True):
-        prices[name] -= float(marginal * weight * unit)
-    frequencies = np.bincount(pairs, found, structure.n_pairs)[: structure.n_pairs]
-    probabilities = _action_probabilities(bellman, frequencies)
-    if start is None:
-        _require_one_chain(structure, probabilities)
+    for (name, sign, _), price in zip(sides, mixture.prices, strict=True):
+        prices[name] += float(sign * price)
     return ConstrainedSolution(
-        objective=float(reward @ found),
-        levels={name: float(amount @ found) for name, amount in amounts.items()},
+        objective=float(totals[0]),
+        levels={name: float((amount * frequencies).sum()) for name, amount in quantities.items()},
         shadow_prices=prices,
-        action_probabilities=frozen(structure.in_callers_order(probabilities)),
+        action_probabilities=frozen(structure.in_callers_order(shares)),
         frequencies=frozen(structure.in_callers_order(frequencies)),
+        error_bound=float(bound),
+        converged=converged,
     )

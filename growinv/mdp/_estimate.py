@@ -5,9 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.checks import Array
+from .._core.errors import ModelError
 from ._bellman import EPSILON, Bellman
 
 _RELATIVE_TOLERANCE = 1e-9
+
+
+class Singular(ModelError):
+    """Raised without a message, since there is only one."""
+
+    def __str__(self) -> str:
+        return (
+            "a policy's linear system is singular in double precision: some states are left with a "
+            "probability too small to tell from zero"
+        )
 
 
 @dataclass(eq=False)
@@ -22,6 +33,7 @@ class Estimate:
     iterations: int = 0
     method: str = ""
     gains: Array | None = None  # per node, where they differ
+    ceilings: Array | None = None  # closer than the bound: per node, or per end component
     knows_policy: bool = False  # `choice` is a better start than `values`
     stalled: bool = False  # policy iteration should take over
 
@@ -44,12 +56,14 @@ class Goal:
         most = np.inf if max_iterations is None else max_iterations
         if tol is not None:
             return cls(tol, False, most)
-        # The median, so that a few huge penalties do not loosen it.
-        sizes = np.abs(bellman.myopic[0])
-        sizes = sizes[sizes > 0]
-        sizes = np.sort(sizes[:: sizes.size // 1000 + 1])
-        typical = sizes[sizes.size // 2] if sizes.size else 0.0
-        return cls(_RELATIVE_TOLERANCE * typical / (bellman.largest_measure or 1), True, most)
+        typical = bellman.typical_reward / (bellman.largest_measure or 1)
+        return cls(_RELATIVE_TOLERANCE * typical, True, most)
+
+    def allow_for(self, result: Array) -> None:
+        """A default tolerance is relative to the result, once each state has been judged alone."""
+        if self.by_default:
+            size = np.abs(result[np.isfinite(result)]).max(initial=0)
+            self.tol = max(self.tol, _RELATIVE_TOLERANCE * size)
 
     def met(self, estimate: Estimate) -> bool:
         slack = min(4 * estimate.floor, 1e5 * self.tol) if self.by_default else 0.0

@@ -16,6 +16,15 @@ from ._criteria import FiniteHorizon
 from ._model import checked_reward
 from ._solution import Solution, action_values
 
+_PENALTY = 1e6  # times a typical reward: a value whose rounding would hide the others' differences
+
+
+def _choose_by_own_size(bellman: Bellman, later: Array, highest: Array) -> Array:
+    """The lowest action that ties with the best, by the rounding in its own terms."""
+    tie = bellman.tie(2.0) * bellman.expected(np.abs(later))
+    ties = bellman.pair_values(later, 0.0) + tie >= highest[bellman.structure.owner[: tie.size]]
+    return bellman.structure.likeliest(ties * 1.0)
+
 
 def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float | None) -> Solution:
     """Solve, or evaluate `policy`: an action per state, or a row of them per stage."""
@@ -38,16 +47,23 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
             "terminal", criterion.terminal, n_states, structure.name_state
         )
     choice, bound, later = structure.new_choice(), 0.0, largest(values[-1])
-    shrink = float(bellman.factor.max())
+    shrink, shares = float(bellman.factor.max()), None
     for stage in reversed(range(stages)):
         if rewards is not None:
             reward = checked_reward(structure, rewards[stage], f"rewards[{stage}]")
             bellman = replace(bellman, reward=reward)
         if policies is not None:
-            choice = structure.choice(policies[stage], bellman.reward)
+            choice, shares = structure.policy(policies[stage], bellman.reward)
             bellman = replace(bellman, fixed=choice)
-        tie = bellman.tie(2 * later)
-        bellman.backup(IMPROVE, values[stage + 1], 0.0, values[stage], choice, tie=tie)
+        after, now_values = values[stage + 1], values[stage]
+        bellman.backup(IMPROVE, after, 0.0, now_values, choice, tie=bellman.tie(2 * later))
+        if shares is not None:
+            mixed = np.where(shares > 0, bellman.pair_values(after, 0.0), 0) * shares
+            now_values[:n_states] = np.add.reduceat(mixed, structure.first_pair[:n_states])
+            later = max(later, largest(mixed))
+        elif policies is None and later > _PENALTY * bellman.typical_reward:
+            now_values[:n_states] = bellman.best(bellman.pair_values(after, 0.0))[0]
+            choice = _choose_by_own_size(bellman, after, now_values)
         actions[stage] = structure.action[choice[:n_states]]
         now = largest(values[stage])
         bound = shrink * bound + bellman.rounding(now + later) * (1 + structure.chance_depth)

@@ -21,6 +21,7 @@ from ._structure import Structure
 # row is held to its checksum whenever it is read.
 _LARGEST_COPY = 32 << 20
 _PAIRS_FOR_A_THREAD = 50_000
+_NO_ROW = ". If the action is not possible there, give it -inf in R, or leave the pair out"
 
 
 def _sort_pairs(state: Array, action: Array, n_states: int) -> tuple[Array | None, Array]:
@@ -69,7 +70,7 @@ def _compile_full(
     if not np.isfinite(sums).all():
         at = int(np.argmin(np.isfinite(sums)))
         refuse_entries(namer(at), np.arange(n_states), matrix[rows[at]], n_states)
-    scales = row_scales(sums, namer)
+    scales = row_scales(sums, namer, _NO_ROW)
     terms = np.empty(rows.size, TERM)
     terms["weight"], terms["base"], terms["block"] = 1 if scales is None else scales, rows, DENSE
     first_term = np.arange(rows.size + 1, dtype=np.int32)
@@ -133,7 +134,7 @@ def _compile_sparse(
     own = np.repeat(np.arange(n_states, dtype=np.int32), np.diff(first_pair))
     parts = _encode_parts(compressed, rows, own, hubs, namer)
     (first_term, terms, sums), pool = _join(parts)
-    scales = row_scales(sums, namer)
+    scales = row_scales(sums, namer, _NO_ROW)
     if scales is not None:
         terms["weight"] *= np.repeat(scales, np.diff(first_term))
 

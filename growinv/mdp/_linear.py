@@ -13,27 +13,39 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from .._core.checks import Array
-from .._core.errors import ModelError
 from .._kernels.mdp import chains
+from ._estimate import Singular
 from ._krylov import gmres, norm
 
 ALWAYS_DENSE, _DENSE_IF_NEEDED = 300, 4000
 _MOST_ELIMINATION_WORK = 2e11
 _ACCURATE = 1e-15  # backward error
-_SINGULAR = (
-    "a policy's linear system is singular in double precision: some states are left with a "
-    "probability too small to tell from zero"
-)
 
 
-def _elimination_work(matrix: sp.csr_array) -> float:
-    """About the most operations that a sparse LU would take, from the envelope of the pattern."""
+def _plain_part(matrix: sp.csr_array) -> tuple[sp.csr_array, Array]:
+    """The symmetric pattern without its crowded nodes, and a flag for each node that is in it.
+
+    Crowded nodes are eliminated last, and fill only their own rows.
+    """
     n = matrix.shape[0]
     pattern = sp.csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), (n, n))
     pattern = sp.csr_array(pattern + pattern.T + sp.eye_array(n, dtype=bool))
-    # Crowded nodes are eliminated last, and fill only their own rows.
     plain = np.diff(pattern.indptr) <= max(10 * math.sqrt(n), 100)
-    pattern = pattern[plain][:, plain]
+    return pattern[plain][:, plain], plain
+
+
+def narrow_order(matrix: sp.csr_array) -> Array:
+    """An order of elimination that keeps the rows short."""
+    pattern, plain = _plain_part(matrix)
+    if not plain.any():
+        return np.arange(plain.size)
+    order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
+    return np.append(np.flatnonzero(plain)[order], np.flatnonzero(~plain))
+
+
+def elimination_work(matrix: sp.csr_array) -> float:
+    """About the most operations that a sparse LU would take, from the envelope of the pattern."""
+    n, pattern = matrix.shape[0], _plain_part(matrix)[0]
     crowded = n - pattern.shape[0]
     if pattern.nnz <= 3 * pattern.shape[0]:  # as few edges as a forest: no fill
         return float(n * (1 + crowded) ** 2)
@@ -67,13 +79,13 @@ class System:
         self._direct = lambda right: dgetrs(factors, pivots, right)[0]
 
     def _factorise_sparse(self, most_work: float) -> None:
-        if _elimination_work(self._matrix) <= most_work:
+        if elimination_work(self._matrix) <= most_work:
             try:
                 self._direct = splu(sp.csc_array(self._matrix), diag_pivot_thresh=0.01).solve
             except RuntimeError:
-                raise ModelError(_SINGULAR) from None
+                raise Singular from None
 
-    def _iterative(self) -> Callable[[Array], Array]:
+    def _iterative(self, enough: float) -> Callable[[Array], Array]:
         matrix = self._matrix
         rows = (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data)
         diagonal = np.maximum(matrix.diagonal(), 1e-12)
@@ -85,7 +97,12 @@ class System:
             return x
 
         return lambda right: smooth(
-            gmres(lambda vector: matrix @ smooth(vector), right, 1e-8 * norm(right), steps)
+            gmres(
+                lambda vector: matrix @ smooth(vector),
+                right,
+                max(1e-8 * norm(right), enough),
+                steps,
+            )
         )
 
     def _refine(
@@ -97,18 +114,20 @@ class System:
             residual = right - self._matrix @ x
             before, left = left, norm(residual)
             if not math.isfinite(left):
-                raise ModelError(_SINGULAR)
+                raise Singular
             accurate = _ACCURATE * (norm(right) + norm(x))
             if left <= accurate or left > pace * before:
                 return left <= 100 * accurate
             x += correct(residual)
 
-    def solve(self, right: Array) -> Array:
-        """The best solution within reach. Callers bound their errors from residuals."""
+    def solve(self, right: Array, enough: float = 0.0) -> Array:
+        """The best solution within reach, or one whose residual is `enough`. Callers check it."""
         x = np.zeros(self._size)
         with np.errstate(all="ignore"):
             if self._direct is None:
-                iterative = self._iterative()
+                iterative = self._iterative(enough)
+                if enough and norm(right - self._matrix @ (x := iterative(right))) <= 2 * enough:
+                    return x
                 if self._refine(iterative, right, x, 0.01):
                     return x
                 self._factorise_sparse(_MOST_ELIMINATION_WORK)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._core.checks import Array, amounts, row_scales, whole_numbers
 from .._core.errors import ModelError
 from .._core.frozen import frozen
-from ._schedule import SMALL_CUT, Schedule
+from ._flow import Flow
 from ._structure import Structure
 
 
@@ -21,6 +21,7 @@ class LongRun:
     _structure: Structure
     _reward: Array
     _pairs: Array
+    _shares: Array | None
     _chains: Array | None  # each state's closed chain, where the process can end in several
 
     def _sums(self, quantity: Any) -> Array:
@@ -32,7 +33,10 @@ class LongRun:
             per_pair = structure.in_own_order(
                 amounts("quantity", quantity, structure.n_pairs, structure.name_given_pair)
             )
-        return self._by_chain(per_pair.take(self._pairs, mode="clip"))
+        if self._shares is None:
+            return self._by_chain(per_pair.take(self._pairs, mode="clip"))
+        mixed = np.where(self._shares > 0, per_pair, 0) * self._shares
+        return self._by_chain(np.add.reduceat(mixed, structure.first_pair[: structure.n_states]))
 
     def _by_chain(self, per_state: Any) -> Array:
         weighted = self.probabilities * per_state
@@ -69,46 +73,9 @@ def start_distribution(structure: Structure, start: Any) -> Array:
     return distribution
 
 
-def _visits_by_renewal(structure: Structure, schedule: Schedule, choice: Array) -> Array | None:
-    """Visits to each node in the long run, up to a factor; None if there are several chains."""
-    cut, rest = schedule.cut, schedule.nodes[schedule.levels[1] :]
-
-    def one_cycle(leaving: Array) -> tuple[Array, Array]:
-        arrivals, visits = np.zeros(structure.n_nodes), np.zeros(structure.n_nodes)
-        visits[cut] = leaving
-        structure.rows.push(choice, cut, visits, visits, arrivals)
-        structure.rows.push(choice, rest, arrivals, visits, arrivals)
-        return visits, arrivals[cut]
-
-    if cut.size == 1:
-        return one_cycle(np.ones(1))[0]
-    from ._chain import Chain
-
-    cycles = Chain(np.array([one_cycle(unit)[1] for unit in np.eye(cut.size)]))
-    return one_cycle(cycles.stationary())[0] if cycles.references.size == 1 else None
-
-
 def long_run(structure: Structure, reward: Array, policy: Any, start: Any) -> LongRun:
-    choice, n_states = structure.choice(policy, reward), structure.n_states
+    choice, shares = structure.policy(policy, reward)
     first = None if start is None else start_distribution(structure, start)
-    schedule = structure.schedule
-    visits, chains = None, None
-    if schedule is not None and schedule.cut.size <= SMALL_CUT:
-        visits = _visits_by_renewal(structure, schedule, choice)
-    if visits is None:
-        from ._chain import Chain
-
-        chain = Chain(structure.matrix(choice), schedule)
-        visits = chain.stationary()
-        if chain.references.size > 1:
-            if first is None:
-                one, other = (structure.name_state(state) for state in chain.references[:2])
-                raise ModelError(
-                    f"the long run depends on the start, so give `start`: under this policy {one} "
-                    f"and {other} never lead to each other"
-                )
-            chains = np.maximum(chain.classes[:n_states], 0)
-            scale = chain.absorption(first) / np.bincount(chains, visits[:n_states])
-            visits = visits[:n_states] * scale[chains]
-    probabilities = frozen(visits[:n_states] / visits[:n_states].sum())
-    return LongRun(probabilities, structure, reward, choice[:n_states], chains)
+    probabilities, chains = Flow(structure, choice, shares).long_run(first)
+    pairs = choice[: structure.n_states]
+    return LongRun(frozen(probabilities), structure, reward, pairs, shares, chains)

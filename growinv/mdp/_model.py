@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -30,9 +31,43 @@ def require_actions(structure: Structure, reward: Array, name: str) -> None:
             raise ModelError(f"{state} has no action: {name} is -inf for all of them")
 
 
+def _dense(reward: Any, name: str) -> Any:
+    if not is_sparse(reward):
+        return reward
+    require_memory(8.0 * math.prod(reward.shape), f"{name} as a dense array")
+    return reward.toarray()
+
+
+def _expected(matrix: Any, reward: Any, name: str) -> Array:
+    """Per row of `matrix`, the mean of a reward per transition. Impossible ones do not count."""
+    from scipy.sparse import coo_array
+
+    if reward.shape != matrix.shape:
+        raise ModelError(f"{name} gives rewards per transition, but not in the shape of P")
+    moves = coo_array(matrix)
+    moves.eliminate_zeros()
+    earned = np.asarray(reward[moves.row, moves.col]).ravel()
+    sums = np.bincount(moves.row, moves.data, matrix.shape[0])
+    with np.errstate(invalid="ignore"):
+        return np.bincount(moves.row, moves.data * earned, sums.size) / np.where(sums, sums, 1)
+
+
+def _rewards_of_arrays(matrix: Any, R: Any) -> Array:
+    """R[s, a], from that or from R[s] or R[a][s, s']."""
+    n_states = matrix.shape[1]
+    listed = isinstance(R, list | tuple) or (isinstance(R, np.ndarray) and R.dtype.kind == "O")
+    if not (listed and np.iterable(R) and any(map(is_sparse, R))):
+        R = real_array("R", _dense(R, "R"))
+        if R.shape == (n_states,):
+            return np.repeat(R[:, None], matrix.shape[0] // n_states, axis=1)
+        if R.shape[1:] != (n_states, n_states):
+            return R
+    return _expected(matrix, _stack(R, "R"), "R").reshape(-1, n_states).T
+
+
 def checked_reward(structure: Structure, reward: Any, name: str = "reward") -> Array:
     """A caller's rewards, per pair or as R[state, action], in the structure's order."""
-    given = real_array(name, reward)
+    given = real_array(name, _dense(reward, name))
     if given.ndim == 2:
         if given.shape[0] != structure.n_states or given.shape[1] <= structure.action.max():
             raise ModelError(
@@ -62,22 +97,23 @@ def _doubt_axes(matrix: Any, n_states: int) -> None:
             warnings.warn(message, stacklevel=3)
 
 
-def _stack(P: Any) -> Any:
+def _stack(P: Any, name: str = "P") -> Any:
     """The matrices P[a], one above the other."""
     if is_sparse(P) or not np.iterable(P):
         raise ModelError("P must be an array P[a, s, s'], or a list with a matrix for each action")
     if isinstance(P, np.ndarray) and P.ndim == 3 and P.shape[1] == P.shape[2]:
-        return as_matrix(P.reshape(-1, max(P.shape[2], 1)), "P")
+        return as_matrix(P.reshape(-1, max(P.shape[2], 1)), name)
     if isinstance(P, np.ndarray) and P.dtype.kind != "O":
         hint = f". {_TRANSPOSE}" if P.ndim == 3 and P.shape[0] == P.shape[2] else ""
         raise ModelError(f"P has shape {P.shape}; expected (actions, states, states){hint}")
-    matrices = [as_matrix(matrix, f"P[{action}]") for action, matrix in enumerate(P)]
+    matrices = [as_matrix(matrix, f"{name}[{action}]") for action, matrix in enumerate(P)]
     if not matrices:
         raise ModelError("P has no actions")
     for action, matrix in enumerate(matrices):
         if matrix.shape != (matrices[0].shape[1],) * 2:
             raise ModelError(
-                f"P[{action}] has shape {matrix.shape}; each must be square, and all of one size"
+                f"{name}[{action}] has shape {matrix.shape}; each must be square, and all of "
+                "one size"
             )
     if not any(map(is_sparse, matrices)):
         return np.concatenate(matrices)
@@ -122,6 +158,7 @@ class MDP:
 
         `duration` (1 by default) and each of `quantities` are per pair; `labels` are per state.
         Rows within 1e-5 of summing to 1 are rescaled. A reward of -inf forbids the pair.
+        Rewards in the shape of `transitions` are per transition.
         """
         matrix = as_matrix(transitions, "transitions")
         states = whole_numbers("state", state, matrix.shape[1])
@@ -134,6 +171,8 @@ class MDP:
         structure = compile_pairs(
             states, actions, matrix, None, duration, quantities, labels, action_names
         )
+        if getattr(reward, "shape", None) == matrix.shape and matrix.shape[0] > matrix.shape[1]:
+            reward = _expected(matrix, as_matrix(reward, "reward"), "reward")
         return cls._of(structure, checked_reward(structure, reward))
 
     @classmethod
@@ -149,10 +188,12 @@ class MDP:
     ) -> MDP:
         """A model from P[a][s, s'], an array or a list of matrices, and R[s, a].
 
+        R may be sparse, or be R[s], or R[a][s, s'] for rewards per transition.
         Where R is -inf the action is left out, and its row of P is not read. `duration` and each
         of `quantities` have the shape of R. The pairs are in order of state, then action.
         """
-        matrix, rewards = _stack(P), real_array("R", R)
+        matrix = _stack(P)
+        rewards = _rewards_of_arrays(matrix, R)
         shape = (matrix.shape[1], matrix.shape[0] // matrix.shape[1])
         if rewards.shape != shape:
             raise ModelError(
@@ -215,6 +256,7 @@ class MDP:
     def long_run(self, policy: ArrayLike, *, start: ArrayLike | None = None) -> LongRun:
         """State probabilities and rates in the long run of `policy`.
 
+        A policy is an action per state, or a probability per pair.
         `start`, a state or a probability per state, is needed if the outcome depends on it.
         """
         return long_run(self._structure, self._reward, policy, start)

@@ -33,7 +33,7 @@ class Paths:
 def simulate(
     structure: Structure, reward: Array, policy: Any, steps: int, start: Any, paths: int, seed: int
 ) -> Paths:
-    choice = structure.choice(policy, reward)
+    choice, shares = structure.policy(policy, reward)
     steps, paths = whole("steps", steps, 0), whole("paths", paths, 1)
     seed = whole("seed", seed, 0) % 2**64
     first = whole_numbers("start", start, structure.n_states)
@@ -44,11 +44,11 @@ def simulate(
     require_memory(40 * paths * (steps + 1), "the simulation")
 
     states = np.empty((paths, steps + 1), np.int64)
-    states[:, 0] = first
+    states[:, 0], pairs = first, np.empty((paths, steps), np.int64)
     batch = _ENTRIES_BETWEEN_SIGNALS // (structure.width + 20) + 1
     for begin in range(0, paths * steps, batch):
-        structure.rows.walk(choice, seed, states, begin, min(begin + batch, paths * steps))
-    pairs = choice[states[:, :-1]].astype(np.int64)
+        stop = min(begin + batch, paths * steps)
+        structure.rows.walk(choice, shares, seed, states, pairs, begin, stop)
     return Paths(
         states=frozen(states),
         actions=frozen(structure.action[pairs].astype(np.int64)),

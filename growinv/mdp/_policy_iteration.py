@@ -1,17 +1,15 @@
-"""Howard's (1960) policy iteration, with Jewell's unequal durations, for any chain structure."""
+"""Howard's (1960) policy iteration, with Jewell's unequal durations, while one gain will do."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.checks import Array
 from .._kernels.mdp.rows import FOLLOW, IMPROVE
-from ._bellman import ZERO, Bellman, largest
+from ._bellman import Bellman, largest
 from ._estimate import Estimate, Goal
-from ._graph import steer
 
 if TYPE_CHECKING:
     from ._chain import Chain
@@ -23,7 +21,7 @@ LOOKAHEAD = 10  # sweeps between evaluations of a large model, which spare many 
 def chain_of(bellman: Bellman, choice: Array) -> Chain:
     from ._chain import Chain
 
-    return Chain(bellman.structure.matrix(choice), bellman.structure.schedule)
+    return Chain(bellman.structure.matrix(choice), bellman.structure.rank)
 
 
 def switch(bellman: Bellman, pair_values: Array, choice: Array, tie: float) -> Array:
@@ -67,37 +65,20 @@ def _improve(bellman: Bellman, estimate: Estimate) -> list[Array]:
     return [switch(bellman, bellman.pair_values(ahead, estimate.gain), choice, tie), improved]
 
 
-def _improve_gains(bellman: Bellman, estimate: Estimate, chain: Chain, gains: Array) -> list[Array]:
-    """The same where gains differ: first head for a higher gain, then for a higher value."""
-    structure, values, choice = bellman.structure, estimate.values, estimate.choice
-    states, pairs = slice(structure.n_states), choice[: structure.n_states]
-    onward = bellman.expected(gains)
-    pair_values = replace(bellman, measure=ZERO).pair_values(values, 0.0)
-    pair_values -= gains[structure.owner[: structure.n_pairs]] * bellman.measure
+def _to_best_class(bellman: Bellman, chain: Chain, choice: Array) -> Array | None:
+    """A choice that sends every node to the closed class of the highest gain, if all can go."""
+    from ._choices import Choices
 
-    scale = bellman.scale(values, largest(gains))
-    noise = largest(pair_values[pairs] - values[states])
-    gain_noise = largest(onward[pairs] - gains[states]) + bellman.rounding(largest(gains))
-    transient_error = gain_noise * chain.steps_to_closure()
-    gain_tie = bellman.tie(largest(gains)) + 4 * gain_noise + 2 * noise * bellman.horizon
-
-    onward[~bellman.allowed] = -np.inf
-    reachable = bellman.best(onward)[0]
-    pair_values[onward < reachable[structure.owner[: structure.n_pairs]] - gain_tie] = -np.inf
-    highest, estimate.choice = bellman.best(pair_values, bellman.tie(scale))
-    estimate.certify(bellman, largest(highest - values[states]), scale)
-    estimate.bound += transient_error
-    estimate.floor += transient_error
-    improved = [switch(bellman, pair_values, choice, bellman.tie(scale) + 4 * noise)]
-    if (pair_values[pairs] == -np.inf).any():
-        estimate.bound = np.inf
-        # A higher gain would spread by one step an iteration. If all can reach it, send them now.
-        steered, stranded = steer(
-            structure, bellman.allowed, pairs[gains[states] >= gains.max() - gain_tie]
-        )
-        if not stranded.size:
-            improved.insert(0, steered)
-    return improved
+    nodes, shares = chain.recurrent, chain.stationary()[0]
+    reward, measure = (
+        np.bincount(chain.classes[nodes], (shares * bellman.structure.at(part, choice))[nodes])
+        for part in (bellman.reward, bellman.measure)
+    )
+    best = chain.classes == np.argmax(reward / measure)
+    choices = Choices.of(bellman)
+    goal_pairs = np.searchsorted(choices.source, choice[best])
+    steered, arrives = choices.steer(np.ones(choices.owner.size, bool), goal_pairs)
+    return choices.source[steered].astype(np.int32) if arrives.all() else None
 
 
 def iterate_policies(bellman: Bellman, goal: Goal, estimate: Estimate) -> Estimate:
@@ -109,28 +90,30 @@ def iterate_policies(bellman: Bellman, goal: Goal, estimate: Estimate) -> Estima
     choice, seen, bold = estimate.choice, set(), True
     while True:
         seen.add(hash(choice.tobytes()))
-        estimate.choice, estimate.gains = choice, None
+        estimate.choice = choice
         estimate.iterations += 1
         chain = chain_of(bellman, choice)
+        if not bellman.discounted and chain.references.size > 1:
+            steered = _to_best_class(bellman, chain, choice)
+            if steered is None:
+                estimate.bound = np.inf
+                return estimate
+            estimate.choice = choice = steered
+            chain = chain_of(bellman, choice)
         reward, measure = (structure.at(part, choice) for part in (bellman.reward, bellman.measure))
         if bellman.discounted:
             factor = structure.at(bellman.factor, choice, 1.0)
             estimate.values, estimate.gain = chain.single_values(reward, measure, factor, 0)
-            improved = _improve(bellman, estimate)
         else:
-            estimate.values, gains = chain.average_values(reward, measure)
-            estimate.gain = float(gains.max() + gains.min()) / 2
-            alike = bellman.tie(bellman.scale(estimate.values, estimate.gain)) * bellman.horizon
-            if np.ptp(gains) <= min(alike, max(goal.tol, 1e-14 * abs(estimate.gain))):
-                improved = _improve(bellman, estimate)
-            else:
-                estimate.gains = gains
-                improved = _improve_gains(bellman, estimate, chain, gains)
+            reference = int(chain.references[0])
+            values, estimate.gain = chain.single_values(reward, measure, None, reference)
+            estimate.values = values - values[reference]
+        improved = _improve(bellman, estimate)
         if bold and hash(improved[0].tobytes()) in seen and len(improved) > 1:
             seen, bold = {hash(choice.tobytes())}, False
         choice = improved[0 if bold else -1]
         # Only rounding can bring Howard's choice back, so that is the end.
         if hash(choice.tobytes()) in seen or estimate.iterations >= goal.max_iterations:
             return estimate
-        if estimate.gains is None and estimate.bound <= min(goal.tol, 2 * estimate.floor):
+        if estimate.bound <= min(goal.tol, 2 * estimate.floor):
             return estimate

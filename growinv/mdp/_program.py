@@ -9,15 +9,13 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from .._core.checks import Array
-from .._core.errors import ModelError
 from .._core.interrupt import interruptible
 from ._bellman import Bellman, largest
 from ._criteria import Average
+from ._graph import closed_pairs
 
-INFEASIBLE = 2
 
-
-def balance(bellman: Bellman) -> tuple[Array, sp.csr_array]:
+def _balance(bellman: Bellman) -> tuple[Array, sp.csr_array]:
     """The allowed pairs, and for each the row that gives w(s) - factor * sum of p(s') w(s')."""
     structure = bellman.structure
     chance = structure.first_pair[structure.n_states : -1]
@@ -30,19 +28,13 @@ def balance(bellman: Bellman) -> tuple[Array, sp.csr_array]:
     return pairs, sp.csr_array(own - factor @ structure.matrix(pairs))
 
 
-def minimise(costs: Array, **program: Any) -> Any:
-    """HiGHS's result, which is optimal or infeasible."""
-    options: Any = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-    result = interruptible(lambda: linprog(costs, method="highs", options=options, **program))
-    if result.status not in (0, INFEASIBLE):
-        raise ModelError(f"the linear program could not be solved: {result.message}")
-    return result
+def programmed_values(bellman: Bellman, resting: bool = False) -> tuple[Array, float]:
+    """The least values, or gain, that no pair improves on; 0 or more where it is `resting`.
 
-
-def programmed_values(bellman: Bellman, resting: Array | None = None) -> tuple[Array, float]:
-    """The least values, or gain, that no pair improves on. `resting` states are worth 0 or more."""
+    They are only a start. HiGHS drops probabilities below 1e-9, and where it fails they are 0.
+    """
     structure, n_nodes = bellman.structure, bellman.structure.n_nodes
-    pairs, rows = balance(bellman)
+    pairs, rows = _balance(bellman)
     reward = structure.at(bellman.reward, pairs)
     unit = largest(bellman.myopic[0]) or 1.0  # HiGHS's tolerances are absolute
     costs, average = np.ones(n_nodes), isinstance(bellman.criterion, Average)
@@ -51,10 +43,13 @@ def programmed_values(bellman: Bellman, resting: Array | None = None) -> tuple[A
         rows = sp.csr_array(sp.hstack([rows, sp.csr_array(measure[:, None])]))
         costs = np.append(np.zeros(n_nodes), 1.0)
     bounds = np.tile([-np.inf, np.inf], (costs.size, 1))
-    if resting is not None:
-        bounds[resting, 0] = 0
-    result = minimise(costs, A_ub=-rows, b_ub=-reward / unit, bounds=bounds)
-    if result.status == INFEASIBLE:  # an unbounded total, which policy iteration goes on to name
+    if resting:
+        idle = closed_pairs(structure, bellman.allowed & (bellman.reward == 0))
+        bounds[structure.owner[idle], 0] = 0
+    options: Any = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+    program: Any = {"A_ub": -rows, "b_ub": -reward / unit, "bounds": bounds, "options": options}
+    result = interruptible(lambda: linprog(costs, method="highs", **program))
+    if result.status != 0 or result.x is None:
         return np.zeros(n_nodes), 0.0
     gain = result.x[-1] * unit / bellman.largest_measure if average else 0.0
     return result.x[:n_nodes] * unit, float(gain)

@@ -23,6 +23,10 @@ def action_values(bellman: Bellman, values: Array, gain: float | Array) -> Array
     if isinstance(gain, np.ndarray):
         charge = gain[structure.owner[: structure.n_pairs]] * bellman.measure
         return structure.in_callers_order(bellman.pair_values(values, 0.0) - charge)
+    if (lost := values == -np.inf).any():  # which times a probability of 0 would be NaN
+        pair_values = bellman.pair_values(np.where(lost, 0, values), gain)
+        pair_values[bellman.expected(lost * 1.0) > 0] = -np.inf
+        return structure.in_callers_order(pair_values)
     pair_values = bellman.pair_values(values, gain)
     if bellman.discounted:
         pair_values += gain

@@ -1,5 +1,6 @@
 """`solve` and `evaluate`: the choice of method, and the solution made from its estimate."""
 
+import contextlib
 import math
 import numbers
 import warnings
@@ -10,14 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import amounts, whole
+from .._core.checks import Array, amounts, whole
 from .._core.errors import ConvergenceWarning, ModelError
 from .._core.frozen import frozen
 from .._core.registry import BUILT_IN, registry
 from .._core.threads import thread_count
-from ._bellman import EPSILON, Bellman, largest
+from ._bellman import ZERO, Bellman, largest
 from ._criteria import Average, Criterion, FiniteHorizon, Total
-from ._estimate import Estimate, Goal
+from ._estimate import Estimate, Goal, Singular
 from ._finite import induct
 from ._iteration import iterate
 from ._model import MDP
@@ -25,7 +26,6 @@ from ._policy_iteration import SMALL, iterate_policies
 from ._renewal import renew
 from ._schedule import find_schedule
 from ._solution import Solution, action_values
-from ._total import solve_total, terminal_values, with_terminal_rewards
 
 # Iterations in which a method must halve its bound, or else hand over to policy iteration.
 _PATIENCE = {"value_iteration": 1000, "gauss_seidel": 200, "modified_policy_iteration": 20}
@@ -39,7 +39,8 @@ def _first_estimate(bellman: Bellman, start: Any) -> Estimate:
     if start is None:
         return estimate
     given = start.values if isinstance(start, Solution) else start
-    values = amounts("start", given, n_states, structure.name_state)
+    values = amounts("start", given, n_states, structure.name_state, forbids=True)
+    values[values == -np.inf] = 0
     estimate.values[:n_states] = values
     if bellman.discounted:
         estimate.gain = float(values[0])
@@ -55,10 +56,9 @@ def _first_estimate(bellman: Bellman, start: Any) -> Estimate:
     return estimate
 
 
-def _run(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estimate:
-    """Solve a discounted or average problem."""
+def _run_quickly(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> None:
+    """With one gain, and one scale of rounding for all states."""
     structure, patience = bellman.structure, _PATIENCE.get(method, _AUTO_PATIENCE)
-    bellman.refuse_free_cycles()
     if method == "auto":
         if structure.n_nodes <= SMALL and not structure.cut_guesses:
             method = "policy_iteration"
@@ -81,22 +81,86 @@ def _run(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estim
     if estimate.stalled:
         estimate.method += "+policy_iteration"
         iterate_policies(bellman, goal, estimate)
-    return estimate
+
+
+def _run_carefully(bellman: Bellman, goal: Goal, start: Array) -> Estimate:
+    from . import _careful
+    from ._average import solve_average
+    from ._choices import Choices
+
+    choices = Choices.of(bellman)
+    choice = choices.best(np.isin(choices.source, start))
+    if bellman.discounted:
+        first = _careful.evaluate(choices, choice)
+        worth, steps = _careful.maximise(choices, first, goal.max_iterations)
+        bounds = _careful.error_bounds(choices, worth)
+        choice = _careful.lowest_actions(choices, worth, bounds)
+        found = Estimate(worth.values, 0.0, choice, bounds.max(), iterations=steps)
+        found.ceilings = worth.values + bounds
+    else:
+        found = solve_average(choices, choice, bellman.horizon, goal)
+    found.choice, found.floor = choices.source[found.choice], found.bound
+    return found
+
+
+def _run(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estimate:
+    """Solve a discounted or average problem."""
+    bellman.refuse_free_cycles()
+    if bellman.shares is None:
+        try:
+            _run_quickly(bellman, goal, estimate, method)
+        except Singular:
+            estimate.bound = math.inf
+        if goal.met(estimate) or (
+            estimate.iterations >= goal.max_iterations and estimate.bound < math.inf
+        ):
+            return estimate
+    try:
+        left = replace(goal, max_iterations=goal.max_iterations - estimate.iterations)
+        found = _run_carefully(bellman, left, estimate.choice)
+    except ModelError:  # too large for memory, or beyond the range of doubles
+        if not estimate.bound < math.inf:
+            raise
+        return estimate
+    if estimate.bound < found.bound / 1e3:
+        return estimate
+    gains = np.atleast_1d(found.gain if found.gains is None else found.gains)
+    goal.allow_for(found.values if bellman.discounted else gains)
+    found.iterations = int(min(found.iterations + estimate.iterations, goal.max_iterations))
+    named = estimate.method.removesuffix("+policy_iteration")
+    found.method = (
+        "policy_iteration" if named in ("", "policy_iteration") else f"{named}+policy_iteration"
+    )
+    return found
 
 
 def _run_total(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estimate:
+    from ._total import solve_total, terminal_values, with_terminal_rewards
+
     assert isinstance(bellman.criterion, Total)
-    estimate.method = method = "policy_iteration" if method in ("auto", "renewal") else method
-    if bellman.criterion.terminal is None:
-        return solve_total(bellman, goal, estimate, method)
-    terminal = terminal_values(bellman, bellman.criterion.terminal)
-    bellman = with_terminal_rewards(bellman, terminal)
-    if goal.by_default:
-        goal.tol = max(goal.tol, Goal.of(bellman, None, None).tol)
-    solve_total(bellman, goal, estimate, method)
-    estimate.values += terminal
-    estimate.bound += 2 * EPSILON * largest(terminal)
-    return estimate
+    method = "policy_iteration" if method in ("auto", "renewal") else method
+    terminal = ZERO
+    if bellman.criterion.terminal is not None:
+        terminal = terminal_values(bellman, bellman.criterion.terminal)
+        bellman = with_terminal_rewards(bellman, terminal)
+    found = solve_total(bellman, goal, estimate.values, method)
+    found.values += terminal
+    found.bound += bellman.rounding(largest(terminal))
+    found.method, found.floor = method, found.bound
+    goal.allow_for(np.append(found.values, terminal))
+    return found
+
+
+def _cause(solution: Solution, max_iterations: int | None) -> str:
+    """Why the tolerance was not met."""
+    result = solution.values if solution.gains is None else solution.gains
+    if solution.iterations == max_iterations:
+        return "max_iterations was reached"
+    if solution.error_bound <= 1e-12 * largest(result[np.isfinite(result)]) * (
+        solution.iterations if solution.stage_values is not None else 1
+    ):
+        return "rounding allows no better for results of this size"
+    return "no better one could be proved, as where large rewards cancel or states are rarely left"
 
 
 def _solution(bellman: Bellman, goal: Goal, estimate: Estimate) -> Solution:
@@ -123,6 +187,25 @@ def _solution(bellman: Bellman, goal: Goal, estimate: Estimate) -> Solution:
         action_names=structure.action_names,
         _action_values=partial(action_values, bellman, values, charged),
     )
+
+
+def solve_with_ceiling(
+    bellman: Bellman, near: Solution | None, start: Array | None, carefully: bool
+) -> tuple[Solution, float]:
+    """A solution, and an upper bound on the value from `start`, or else on the highest gain.
+
+    `carefully` proves it state by state, so that the rounding in states of no account drops out.
+    """
+    goal = Goal.of(bellman, None, None)
+    found = _run(bellman, goal, _first_estimate(bellman, near), "auto")
+    if found.ceilings is None and carefully:
+        with contextlib.suppress(ModelError):
+            found = _run_carefully(bellman, goal, found.choice)
+    ceilings = found.ceilings
+    if ceilings is None:
+        ceilings = found.gain + found.bound + found.values * bellman.discounted
+    ceiling = ceilings.max() if start is None else start[start > 0] @ ceilings[start > 0]
+    return _solution(bellman, goal, found), float(ceiling)
 
 
 def _answer(
@@ -161,7 +244,8 @@ def _answer(
         return replace(checked, method=f"{method}+{checked.method}")
     else:
         if policy is not None:
-            bellman.fixed = structure.choice(policy, mdp._reward)
+            choice, bellman.shares = structure.policy(policy, mdp._reward)
+            bellman.fixed = choice if bellman.shares is None else None
         goal = Goal.of(bellman, tol, max_iterations)
         run = _run_total if isinstance(criterion, Total) else _run
         solution = _solution(
@@ -169,12 +253,10 @@ def _answer(
         )
         tol = goal.tol
     if not solution.converged:
-        cause = "rounding allows no better for values of this size and a horizon this long"
-        if solution.iterations == max_iterations:
-            cause = "max_iterations was reached"
         warnings.warn(
             f"{solution.method} stopped after {solution.iterations} iterations with an error bound "
-            f"of {solution.error_bound:.3g}, above the tolerance {tol:.3g}: {cause}",
+            f"of {solution.error_bound:.3g}, above the tolerance {tol:.3g}: "
+            f"{_cause(solution, max_iterations)}",
             ConvergenceWarning,
             stacklevel=3,
         )
@@ -209,7 +291,10 @@ def evaluate(
     tol: float | None = None,
     threads: int | None = None,
 ) -> Solution:
-    """What `policy`, an action per state, is worth. `FiniteHorizon` also takes a row per stage."""
+    """What `policy` is worth: an action per state, or a probability per pair.
+
+    `FiniteHorizon` also takes a row per stage. The result has the likeliest actions.
+    """
     if policy is None:
         raise ModelError("evaluate needs a policy: an action for each state")
     return _answer(mdp, criterion, policy, "auto", tol, threads, None, None)

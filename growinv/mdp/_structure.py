@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.checks import Array, whole_numbers
+from .._core.checks import Array, amounts, real_array, row_scales, whole_numbers
 from .._core.errors import ModelError
 from .._core.frozen import frozen
 from .._core.memory import require_memory
@@ -49,6 +49,15 @@ class Structure:
     def schedule(self) -> Schedule | None:
         """The renewal order, if a small part of the nodes cuts every cycle."""
         return None if self.dense else find_schedule(self, max(self.n_nodes // 4, 32))
+
+    @cached_property
+    def rank(self) -> Array | None:
+        """Each node's place in the renewal order, with the cut last."""
+        if self.schedule is None:
+            return None
+        rank = np.empty(self.n_nodes, np.int32)
+        rank[np.roll(self.schedule.nodes, -self.schedule.cut.size)] = np.arange(self.n_nodes)
+        return rank
 
     @cached_property
     def owner(self) -> Array:
@@ -120,7 +129,7 @@ class Structure:
         if actions.shape != (self.n_states,):
             raise ModelError(
                 f"policy has shape {actions.shape}; expected an action for each of "
-                f"{self.n_states} states"
+                f"{self.n_states} states, or a probability for each of {self.n_pairs} pairs"
             )
         pairs = self.find(np.arange(self.n_states), actions)
         refused = (pairs < 0) | (reward[pairs] == -np.inf)
@@ -131,6 +140,31 @@ class Structure:
                 "is not allowed"
             )
         return np.concatenate([pairs, self.first_pair[self.n_states : -1]])
+
+    def shares(self, policy: Any, reward: Array) -> Array | None:
+        """The chance of each pair in its state, if that is what a caller's `policy` gives."""
+        given = real_array("policy", policy)
+        if given.shape != (self.n_pairs,) or (self.n_pairs == self.n_states and (given != 1).any()):
+            return None
+        shares = amounts("policy", given, self.n_pairs, self.name_given_pair, signed=False)
+        shares = self.in_own_order(shares)
+        if (refused := (shares > 0) & (reward == -np.inf)).any():
+            pair = self.name_pair(int(refused.argmax()))
+            raise ModelError(f"the policy may take {pair}, which is not allowed")
+        sums = np.add.reduceat(shares, self.first_pair[: self.n_states])
+        row_scales(sums, lambda state: f"the policy in {self.name_state(state)}")
+        return shares / sums[self.owner[: self.n_pairs]]
+
+    def likeliest(self, shares: Array) -> Array:
+        """A pair for each node: that with the highest share."""
+        choice = self.new_choice()
+        self.rows.best(shares, 0.0, np.empty(self.n_states), choice)
+        return choice
+
+    def policy(self, policy: Any, reward: Array) -> tuple[Array, Array | None]:
+        """A caller's policy as a choice and, if it is randomised, its shares."""
+        shares = self.shares(policy, reward)
+        return (self.choice(policy, reward) if shares is None else self.likeliest(shares)), shares
 
     def at(self, per_pair: Array, pairs: Array, chance: float = 0.0) -> Array:
         """The entries for `pairs`, of which those of the chance nodes get `chance`."""

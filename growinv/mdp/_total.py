@@ -1,48 +1,31 @@
-"""Total reward until rest, by policy iteration among the policies that come to rest.
-
-A process rests where it can earn exactly nothing for ever. From a policy that rests for certain,
-a strict improvement gives another such policy, or else a cycle whose reward grows without bound.
-"""
+"""Total reward until rest, which is where the process can earn exactly nothing for ever."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._core.checks import Array, amounts, real_array
 from .._core.errors import ModelError
 from .._kernels.mdp.rows import FOLLOW, IMPROVE
+from ._average import best_gains
 from ._bellman import Bellman, largest
+from ._careful import Worth, endless, error_bounds, evaluate, lowest_actions, maximise
+from ._chain import Chain
+from ._choices import Choices
 from ._estimate import Estimate, Goal
-from ._graph import closed_pairs, steer
-from ._policy_iteration import LOOKAHEAD, chain_of, switch
 
 _MOST_SWEEPS = 1000
-
-
-class _Policy(NamedTuple):
-    choice: Array
-    values: Array
-    steps: float
-    restless: Array  # the states on closed cycles that go on earning or paying
-
-
-def _evaluate(bellman: Bellman, choice: Array) -> _Policy:
-    chain, reward = chain_of(bellman, choice), bellman.structure.at(bellman.reward, choice)
-    restless, values = chain.recurrent[reward[chain.recurrent] != 0], np.zeros(choice.size)
-    if restless.size:
-        return _Policy(choice, values, np.inf, restless)
-    chain.extend(values, reward)
-    return _Policy(choice, values, chain.steps_to_closure(), restless)
 
 
 def _approach(bellman: Bellman, values: Array, method: str, tol: float) -> Array:
     """Values nearer to the optimum, by the named iteration."""
     values, spare, choice = values.copy(), values.copy(), bellman.myopic[1].copy()
     n_states = bellman.structure.n_states
-    for _ in range(LOOKAHEAD if method == "policy_iteration" else _MOST_SWEEPS):
+    for _ in range(_MOST_SWEEPS):
         before = values[:n_states].copy()
         if method in ("value_iteration", "modified_policy_iteration"):
             for mode in [IMPROVE] + [FOLLOW] * (0 if method == "value_iteration" else 5):
@@ -92,62 +75,84 @@ def with_terminal_rewards(bellman: Bellman, terminal: Array) -> Bellman:
     return replace(bellman, reward=bellman.reward + entering)
 
 
-def _first_policy(bellman: Bellman, resting: Array) -> _Policy:
-    choice, stranded = steer(bellman.structure, bellman.allowed, resting)
-    if stranded.size:
-        state = bellman.structure.name_state(stranded[0])
+def _unbounded(bellman: Bellman, pair: int) -> ModelError:
+    return ModelError(
+        f"the total reward is unbounded: a cycle through {bellman.structure.name_pair(pair)} earns "
+        "for ever. For a process that goes on, use Average"
+    )
+
+
+def _refuse_earning(
+    bellman: Bellman, choices: Choices, pairs: Array, choice: Array, cycling: Array
+) -> None:
+    """`pairs` numbers those of `choices` as the model does."""
+    taken = choice[cycling]
+    chain, reward = Chain(choices.matrix[taken][:, cycling]), choices.reward[taken]
+    shares, error = chain.stationary()
+    sure = np.bincount(chain.classes, shares * (reward - error * np.abs(reward)))
+    if sure.max() > 0:
+        raise _unbounded(bellman, pairs[taken[np.argmax((sure > 0)[chain.classes] & (reward > 0))]])
+
+
+def _sure_to_rest(bellman: Bellman, choices: Choices, label: Array) -> Array:
+    """The pairs after which rest can be reached for certain. The others must not earn for ever."""
+    safe, resting = np.ones(choices.owner.size, bool), np.flatnonzero(label >= 0)
+    if not resting.size:
         raise ModelError(
-            f"the total reward is unbounded or undefined: {state} "
-            "cannot reach an absorbing state, or any other where rewards stop"
+            "the total reward is unbounded or undefined: there is no absorbing state, or any other "
+            "where rewards stop. For a process that goes on, use Average"
         )
-    return _evaluate(bellman, choice)
+    while (lost := safe & (choices.distances(safe, resting) == np.inf)[choices.owner]).any():
+        safe = choices.closed(safe & ~lost)
+    if (choices.reward[~safe] > 0).any():
+        label, inside = choices.end_components(~choices.owners(safe)[choices.owner])
+        cycles = replace(choices, measure=np.ones(safe.size)).only(inside)
+        found, bound, _ = best_gains(
+            cycles, label[label >= 0], cycles.best(cycles.reward), 1, np.inf
+        )
+        if (found.gain > bound).any():
+            earning = (found.gain > bound)[label[label >= 0]] * found.shares
+            taken = found.worth.choice
+            pair = cycles.source[taken[np.argmax(earning * cycles.reward[taken])]]
+            raise _unbounded(bellman, choices.source[pair])
+    return safe
 
 
-def solve_total(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estimate:
-    structure, n_states = bellman.structure, bellman.structure.n_states
-    resting = closed_pairs(structure, bellman.allowed & (bellman.reward == 0))
-    policy = _first_policy(bellman, resting)
-    ahead = estimate.values if estimate.values.any() else None
+def _proposed(bellman: Bellman, values: Array, start: Array, method: str, goal: Goal) -> Array:
+    """The worth of each pair by the named method, from a policy's `values` or from a `start`."""
     if method == "linear_programming":
         from ._program import programmed_values
 
-        ahead = programmed_values(bellman, structure.owner[resting])[0]
-    while True:
-        estimate.iterations += 1
-        choice, values, steps = policy[:3]
-        scale = bellman.scale(values, 0.0)
-        pair_values = bellman.pair_values(values, 0.0)
-        noise = largest(pair_values[choice[:n_states]] - values[:n_states])
-        error = (noise + bellman.rounding(scale)) * steps if scale else 0.0
-        tie = bellman.tie(scale) + min(2 * error, 1e-6 * scale)
-        plain = switch(bellman, pair_values, choice, tie)
-        settled = np.array_equal(plain, choice)
-        if settled or estimate.iterations >= goal.max_iterations:
-            break
+        return bellman.pair_values(programmed_values(bellman, resting=True)[0], 0.0)
+    ahead = start if start.any() else _approach(bellman, values, method, goal.tol)
+    return bellman.pair_values(ahead, 0.0)
 
-        if ahead is None:
-            ahead = _approach(bellman, values, method, goal.tol)
-        # Looking ahead usually spares evaluations, but only the plain step is sure to gain.
-        trial = _evaluate(bellman, switch(bellman, bellman.pair_values(ahead, 0.0), choice, tie))
-        gained = trial.values - values
-        if trial.restless.size or gained.min() < -tie or gained.max() <= tie:
-            trial = _evaluate(bellman, plain)
-        if trial.restless.size:
-            pair = structure.name_pair(plain[trial.restless[0]])
-            raise ModelError(
-                f"the total reward is unbounded: a cycle through {pair} earns for ever"
-            )
-        if not (trial.values - values).sum() > 0:
-            break
-        policy, ahead = trial, None
 
-    highest, lowest_actions = bellman.best(pair_values, bellman.tie(scale))
-    if settled and not np.array_equal(lowest_actions, choice):
-        # An action that only waits can tie with the best and yet never collect.
-        trial = _evaluate(bellman, lowest_actions)
-        if not trial.restless.size and largest(trial.values - values) <= tie:
-            choice = lowest_actions
-    left = largest(highest - values[:n_states])
-    estimate.values, estimate.choice, estimate.floor = values, choice, error
-    estimate.bound = error + (left * max(steps, 1) if left else 0.0) if settled else np.inf
-    return estimate
+def solve_total(bellman: Bellman, goal: Goal, start: Array, method: str) -> Estimate:
+    """Policy iteration among the policies that rest, with each resting place as a single node."""
+    whole = Choices.of(bellman)
+    safe = _sure_to_rest(bellman, whole, whole.end_components(whole.reward == 0)[0])
+    choices, alive = whole.only(safe), whole.owners(safe)
+    label, inside = choices.end_components(choices.reward == 0)
+    outer, group = choices.collapsed(label, inside, np.zeros(label.max() + 1))
+    pairs, stops = whole.source[choices.source[outer.source]], outer.source < 0
+
+    def per_node(worth: Worth) -> Array:
+        values = np.full(alive.size, -np.inf)
+        values[alive] = worth.values[group]
+        return values
+
+    worth = evaluate(outer, outer.steer(~stops, np.flatnonzero(stops))[0])
+    if (method != "policy_iteration" or start.any()) and alive.all():
+        merit = _proposed(bellman, per_node(worth), start, method, goal)
+        proposal = outer.best(np.where(stops, 0, bellman.structure.at(merit, pairs)))
+        if not endless(outer, proposal).size:
+            worth = evaluate(outer, proposal)
+    refuse = partial(_refuse_earning, bellman, outer, pairs)
+    worth, steps = maximise(outer, worth, goal.max_iterations, on_cycle=refuse)
+    bound = error_bounds(outer, worth, cycles=True).max()
+    chosen = outer.source[lowest_actions(outer, worth, bound)]
+    staying = np.flatnonzero(inside & (chosen < 0)[group[choices.owner]])
+    choice = whole.best(safe)
+    choice[alive] = choices.source[choices.unfolded(inside, chosen, staying)]
+    return Estimate(per_node(worth), 0.0, whole.source[choice], bound, iterations=steps)

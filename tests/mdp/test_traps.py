@@ -77,8 +77,22 @@ def test_an_unbounded_total_is_refused(method):
     earning = gi.MDP.from_pairs([0, 0, 1], [0, 1, 0], [5, 1, 0], [[0, 1], [1, 0], [0, 1]])
     with pytest.raises(gi.ModelError, match="unbounded: a cycle through state 0, action 1"):
         gi.solve(earning, gi.Total(), method=method)
-    with pytest.raises(gi.ModelError, match=r"unbounded.*state 1 cannot reach"):
-        gi.solve(chain(np.eye(2), [0, -1]), gi.Total(), method=method)
+    with pytest.raises(gi.ModelError, match=r"unbounded: a cycle through state 1"):
+        gi.solve(chain(np.eye(2), [0, 1]), gi.Total(), method=method)
+    with pytest.raises(gi.ModelError, match=r"no absorbing state.*use Average"):
+        gi.solve(chain([[0, 1], [1, 0]], [0, -1]), gi.Total(), method=method)
+
+
+def test_a_state_that_cannot_rest_is_worth_minus_infinity(method, tmp_path):
+    rows = [[0, 0.1, 0.9], [0, 0, 1], [0, 1, 0], [0, 0, 1]]
+    mdp = gi.MDP.from_pairs([0, 0, 1, 2], [0, 1, 0, 0], [-1, -4, -2, 0], rows)
+    solution = gi.solve(mdp, gi.Total(), method=method)
+    assert solution.values.tolist() == [-4, -np.inf, 0]
+    assert solution.action_values.tolist() == [-np.inf, -4, -np.inf, 0]
+    assert gi.solve(mdp, gi.Total(), start=solution).policy[0] == 1
+    assert gi.evaluate(mdp, [0, 0, 0], gi.Total()).values[0] == -np.inf
+    gi.io.save_solution(solution, tmp_path / "saved")
+    assert gi.io.load_solution(tmp_path / "saved").values[1] == -np.inf
 
 
 @pytest.mark.parametrize("criterion", [gi.Discounted(0.9), gi.Average(), gi.Average(per="milk")])

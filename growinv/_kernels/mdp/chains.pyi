@@ -14,3 +14,22 @@ def relax(
     x: _Array,
 ) -> None: ...
 def closed_pairs(owner: _Array, starts: _Array, leading_in: _Array) -> _Array: ...
+def advantages(
+    starts: _Array,
+    columns: _Array,
+    chances: _Array,
+    owner: _Array,
+    leak: _Array,
+    reward: _Array,
+    high: _Array,
+    low: _Array,
+) -> _Array: ...
+def look_ahead(
+    starts: _Array,
+    columns: _Array,
+    chances: _Array,
+    owner: _Array,
+    reward: _Array,
+    choice: _Array,
+    sweeps: int,
+) -> None: ...

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs
+
 from ..common.typedefs cimport i32, i64, u8
 
 
@@ -53,3 +56,54 @@ def closed_pairs(const i32[::1] owner, const i64[::1] starts, const i32[::1] lea
                         lost[size] = owner[pair]
                         size += 1
     return closed.view(bool)
+
+
+def advantages(const i64[::1] starts, const i32[::1] columns, const double[::1] chances,
+               const i32[::1] owner, const double[::1] leak, const double[::1] reward,
+               const double[::1] high, const double[::1] low):
+    """Each pair's worth over its owner's, high + low; and the size of the terms that made it.
+    Values enter only as differences, so their level costs no digits.
+    IN: starts (pairs + 1); columns, chances (nonzeros); owner, leak, reward (pairs); high, low
+        (nodes). Returns two arrays (pairs).
+    """
+    result = np.empty((2, owner.shape[0]))
+    cdef double[::1] advantage = result[0], size = result[1]
+    cdef Py_ssize_t pair
+    cdef i64 j
+    cdef i32 own, to
+    cdef double total, terms, rise
+    with nogil:
+        for pair in range(owner.shape[0]):
+            own = owner[pair]
+            total = reward[pair] - leak[pair] * high[own] - leak[pair] * low[own]
+            terms = fabs(reward[pair]) + leak[pair] * fabs(high[own])
+            for j in range(starts[pair], starts[pair + 1]):
+                to = columns[j]
+                if to != own:
+                    rise = (high[to] - high[own]) + (low[to] - low[own])
+                    total += chances[j] * rise
+                    terms += chances[j] * (fabs(rise) + DBL_EPSILON * fabs(high[own]))
+            advantage[pair], size[pair] = total, terms
+    return result
+
+
+def look_ahead(const i64[::1] starts, const i32[::1] columns, const double[::1] chances,
+               const i32[::1] owner, const double[::1] reward, i64[::1] choice, int sweeps):
+    """Gauss-Seidel sweeps up from values of 0, each way in turn, which note the pairs that gain.
+    IN: starts (pairs + 1); columns, chances (nonzeros); owner, reward (pairs).
+    IN OUT: choice (nodes).
+    """
+    cdef double[::1] values = np.zeros(choice.shape[0])
+    cdef Py_ssize_t i, pair, n = owner.shape[0]
+    cdef int sweep
+    cdef i64 j
+    cdef double total
+    with nogil:
+        for sweep in range(sweeps):
+            for i in range(n):
+                pair = n - 1 - i if sweep % 2 else i
+                total = reward[pair]
+                for j in range(starts[pair], starts[pair + 1]):
+                    total += chances[j] * values[columns[j]]
+                if total > values[owner[pair]] * (1 + 1e-12):
+                    values[owner[pair]], choice[owner[pair]] = total, pair

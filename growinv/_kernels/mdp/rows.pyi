@@ -56,6 +56,22 @@ class Rows:
         most_iterations: int,
     ) -> tuple[float, float, float, int]: ...
     def push(
-        self, choice: _Array, nodes: _Array, arrivals: _Array, visits: _Array, onward: _Array
+        self,
+        choice: _Array,
+        shares: _Array | None,
+        factor: _Array,
+        nodes: _Array,
+        arrivals: _Array,
+        visits: _Array,
+        onward: _Array,
     ) -> None: ...
-    def walk(self, choice: _Array, seed: int, states: _Array, start: int, stop: int) -> None: ...
+    def walk(
+        self,
+        choice: _Array,
+        shares: _Array | None,
+        seed: int,
+        states: _Array,
+        pairs: _Array,
+        start: int,
+        stop: int,
+    ) -> None: ...

@@ -200,45 +200,60 @@ cdef class Rows:
                     at += span.length
         self.confirm()
 
-    def push(self, const i32[::1] choice, const i32[::1] nodes, const double[::1] arrivals,
-             double[::1] visits, double[::1] onward):
+    def push(self, const i32[::1] choice, const double[::1] shares, const double[::1] factor,
+             const i32[::1] nodes, const double[::1] arrivals, double[::1] visits,
+             double[::1] onward):
         """Send the arrivals at `nodes`, last node first, on to their successors.
         `arrivals` and `onward` may be one array, and so may `arrivals` and `visits`.
-        IN: choice, arrivals (nodes); nodes (n). OUT: visits (nodes). IN OUT: onward (nodes).
+        IN: choice, arrivals (nodes); shares (pairs), which unless None overrule `choice`; factor
+            (pairs or 1); nodes (n). OUT: visits (nodes). IN OUT: onward (nodes).
         """
-        cdef Py_ssize_t i
-        cdef i32 node, pair
-        cdef i64 term
-        cdef double leaves
+        cdef Py_ssize_t i, mask = -1 if factor.shape[0] > 1 else 0
+        cdef i32 node, pair, first, end
+        cdef bint mixed
+        cdef double leaves, share, kept
         with nogil:
             for i in range(nodes.shape[0] - 1, -1, -1):
                 node = nodes[i]
                 if arrivals[node] == 0:
                     visits[node] = 0
                     continue
-                pair = choice[node]
-                leaves = 1
-                for term in range(self.c.first_term[pair], self.c.first_term[pair + 1]):
-                    if self.c.terms[term].block == GI_OWN:
-                        leaves -= self.c.terms[term].weight
+                mixed = shares is not None and node < self.c.n_states
+                first = self.c.first_pair[node] if mixed else choice[node]
+                end = self.c.first_pair[node + 1] if mixed else first + 1
+                leaves = 0
+                for pair in range(first, end):
+                    kept = factor[pair & mask] if node < self.c.n_states else 1
+                    share = shares[pair] if mixed else 1
+                    leaves += share * ((1 - kept) + kept * chance_of_moving(&self.c, pair))
                 visits[node] = arrivals[node] / leaves
-                spread(&self.c, pair, visits[node], &onward[0])
+                for pair in range(first, end):
+                    kept = factor[pair & mask] if node < self.c.n_states else 1
+                    share = shares[pair] if mixed else 1
+                    if share > 0:
+                        spread(&self.c, pair, visits[node] * share * kept, &onward[0])
         self.confirm()
 
-    def walk(self, const i32[::1] choice, u64 seed, i64[:, ::1] states, Py_ssize_t start,
-             Py_ssize_t stop):
+    def walk(self, const i32[::1] choice, const double[::1] shares, u64 seed, i64[:, ::1] states,
+             i64[:, ::1] pairs, Py_ssize_t start, Py_ssize_t stop):
         """Fill steps `start` to `stop` of all paths, counted path by path.
-        IN: choice (nodes). IN OUT: states (paths, steps + 1).
+        IN: choice (nodes); shares (pairs), which unless None overrule it.
+        IN OUT: states (paths, steps + 1). OUT: pairs (paths, steps).
         """
         cdef Py_ssize_t i, path, step, steps = states.shape[1] - 1
-        cdef i32 node
+        cdef i32 node, pair
         cdef u64 stream
         with nogil:
             for i in range(start, stop):
                 path = i // steps
                 step = i - path * steps
                 stream = gi_random(gi_random(gi_random(seed, 0) + path, 0) + step, 0)
-                node = successor(&self.c, choice[states[path, step]], stream)
+                node = <i32>states[path, step]
+                pair = choice[node]
+                if shares is not None:
+                    pair = drawn_pair(&self.c, &shares[0], node, gi_random(stream, 1))
+                pairs[path, step] = pair
+                node = successor(&self.c, pair, stream)
                 while node >= self.c.n_states:
                     stream = gi_random(stream, 0)
                     node = successor(&self.c, choice[node], stream)
@@ -255,6 +270,34 @@ cdef inline gi_pass new_pass(int mode, const double[::1] reward, const double[::
     task.measure, task.measure_mask = &measure[0], -1 if measure.shape[0] > 1 else 0
     task.factor, task.factor_mask = &factor[0], -1 if factor.shape[0] > 1 else 0
     return task
+
+
+cdef inline double chance_of_moving(gi_rows* rows, i32 pair) noexcept nogil:
+    """Summed, since 1 less the chance of staying has no digits left where that is near 1."""
+    cdef i64 term
+    cdef i32 j
+    cdef double own = 0, moving = 0
+    cdef gi_span span
+    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
+        own += rows.terms[term].weight if rows.terms[term].block == GI_OWN else 0
+    if own < 0.5:
+        return 1 - own
+    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
+        if rows.terms[term].block != GI_OWN:
+            span = gi_open(rows, term)
+            for j in range(span.length):
+                moving += span.weight * span.probability[j]
+    return moving
+
+
+cdef inline i32 drawn_pair(gi_rows* rows, const double* shares, i32 state, u64 bits) noexcept nogil:
+    cdef double left = (bits >> 11) / 9007199254740992.0
+    cdef i32 pair, drawn = 0
+    for pair in range(rows.first_pair[state], rows.first_pair[state + 1]):
+        if shares[pair] > 0 and left >= 0:
+            drawn = pair
+            left -= shares[pair]
+    return drawn
 
 
 cdef inline void spread(gi_rows* rows, i32 pair, double mass, double* out) noexcept nogil:

@@ -1,0 +1,19 @@
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[Any]
+
+class Factors:
+    def __init__(self, leak: _Array) -> None: ...
+    def factorise(
+        self,
+        starts: _Array,
+        columns: _Array,
+        chances: _Array,
+        most_work: float,
+        most_entries: float,
+    ) -> bool: ...
+    def values(self, x: _Array) -> None: ...
+    def visits(self, x: _Array) -> None: ...
+    def stationary(self, x: _Array, power: _Array) -> None: ...

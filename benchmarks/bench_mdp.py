@@ -1,5 +1,8 @@
 """The decision process engine: compiling, solving, and counts that no machine changes."""
 
+import numpy as np
+import scipy.sparse as sp
+
 import growinv as gi
 
 from . import problems
@@ -54,6 +57,33 @@ class Chain:
 
     def peakmem_long_run(self, states):
         self.mdp.long_run(self.policy)
+
+
+class Careful:
+    """A walk to an exit at state 0, and one between two basins, which both need elimination."""
+
+    params = ([2_000, 50_000],)
+    param_names = ("states",)
+
+    def setup(self, states):
+        def walk(up, down):
+            moves = sp.diags_array([up[:-1], down[1:]], offsets=[1, -1])
+            return moves + sp.diags_array(1 - moves.sum(axis=1))
+
+        inner, up = np.arange(states) > 0, np.where(np.arange(states) < states // 2, 0.2, 0.7)
+        self.exit = gi.MDP.from_arrays(
+            [walk(p * inner, 0.5 * inner) for p in (0.4, 0.1)], -1 * inner
+        )
+        self.basins, self.policy = gi.MDP.from_arrays([walk(up, 0.9 - up)], up), 0 * inner
+
+    def time_total(self, states):
+        gi.solve(self.exit, gi.Total())
+
+    def peakmem_total(self, states):
+        gi.solve(self.exit, gi.Total())
+
+    def time_long_run(self, states):
+        self.basins.long_run(self.policy)
 
 
 class Hierarchic:

@@ -44,7 +44,7 @@ def best_mixture(objectives: Array, levels: Array, bounds: Array) -> Mixture:
     # Bland's rule, which cannot cycle.
     while (gaining := np.flatnonzero(table[-1, :-1] > 0)).size:
         column = int(gaining[0])
-        blocking = np.flatnonzero(table[:-1, column] > 0)
+        blocking = np.flatnonzero(table[:-1, column] > 0).tolist()
         pivot(min(blocking, key=lambda r: (table[r, -1] / table[r, column], basis[r])), column)
 
     solution = np.zeros(n + 2 * k, object)

@@ -44,6 +44,11 @@ class _Order(NamedTuple):
     threads: int
 
 
+def row_rounding(width: int) -> float:
+    """The rounding in a sum over a row of `width` entries, per unit of its terms."""
+    return (20 + width / 2) * EPSILON
+
+
 def largest(values: Array) -> float:
     return float(max(values.max(), -values.min()))
 
@@ -219,7 +224,7 @@ class Bellman:
 
     def rounding(self, scale: float) -> float:
         """A bound on the rounding in one backup, that of rescaling the rows included."""
-        return (20 + self.structure.width / 2) * EPSILON * scale
+        return row_rounding(self.structure.width) * scale
 
     @staticmethod
     def tie(scale: float) -> float:

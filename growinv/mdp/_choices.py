@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from .._core.checks import Array
 from .._kernels.mdp import chains
-from ._bellman import EPSILON, Bellman
+from ._bellman import Bellman, row_rounding
 from ._leaving import arrays, row_numbers
 
 
@@ -62,7 +62,7 @@ class Choices:
     @cached_property
     def rounding(self) -> float:
         """Per unit of the terms of a backup, that of rescaling the rows included."""
-        return (20 + int(np.diff(self.matrix.indptr).max()) / 2) * EPSILON
+        return row_rounding(int(np.diff(self.matrix.indptr).max()))
 
     @cached_property
     def _pair_of_entry(self) -> Array:

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from .._core.checks import Array
 from .._core.errors import ConvergenceWarning
 from .._kernels.mdp.elimination import Factors
-from ._bellman import EPSILON
+from ._bellman import row_rounding
 from ._estimate import Singular
 from ._linear import ALWAYS_DENSE, System, elimination_work, narrow_order
 
@@ -102,7 +102,7 @@ class Leaving:
     @cached_property
     def rounding(self) -> float:
         """Of a residual, per unit of the flows in it."""
-        return (20 + int(np.diff(self._matrix.indptr).max()) / 2) * EPSILON
+        return row_rounding(int(np.diff(self._matrix.indptr).max()))
 
     def _by_elimination(self, method: str, right: Array) -> Array:
         work, result = right[self._eliminated].astype(np.longdouble), np.empty(self.size)

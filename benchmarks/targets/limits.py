@@ -82,7 +82,7 @@ def orderings():
     problem = problems.replacement()
     for name, pairs in (("replacement", problem), ("shuffled", problems.shuffled(problem))):
         structure = gi.MDP.from_pairs(*pairs)._structure
-        work = last_call(ordering, "find_levels", partial(find_schedule, structure, 1000))
+        work = last_call(ordering, "find_levels", partial(find_schedule, structure, 1000, 1000))
         moved = structure.rows.nbytes + 8 * structure.n_nodes
         yield f"the levels of {name}", work, moved, structure.mean_width * structure.n_pairs
 

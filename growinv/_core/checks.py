@@ -112,7 +112,7 @@ def real_array(name: str, value: Any) -> Array:
     return array
 
 
-def whole_numbers(name: str, value: Any, stop: int = MOST_ITEMS) -> Array:
+def whole_numbers(name: str, value: Any, stop: int = MOST_ITEMS, *, copy: bool = True) -> Array:
     """`value` as 64-bit integers from 0 to below `stop`."""
     array = real_array(name, value)
     if array.size and not (
@@ -124,7 +124,7 @@ def whole_numbers(name: str, value: Any, stop: int = MOST_ITEMS) -> Array:
         at = int(np.argmin((flat >= 0) & (flat < stop) & (flat == np.floor(flat * 1.0))))
         where = place(name, [at] if array.ndim else [])
         raise ModelError(f"{where} is {flat[at]}; it must be a whole number from 0 to {stop - 1}")
-    return array.astype(np.int64, order="C")
+    return array.astype(np.int64, order="C", copy=copy or not array.flags.aligned)
 
 
 def amounts(

@@ -134,7 +134,7 @@ def assemble(draft: Draft) -> tuple[Structure, Array]:
 
     cut = [first_node[group] + np.arange(group.size) for group in _renewal_groups(groups)]
     structure = Structure(
-        rows=Rows(draft.n_states, first_pair, first_term, terms, pool, None, None),
+        rows=Rows(draft.n_states, first_pair, first_term, terms, pool),
         n_states=draft.n_states,
         first_pair=first_pair,
         action=numbers,

@@ -53,6 +53,15 @@ def largest(values: Array) -> float:
     return float(max(values.max(), -values.min()))
 
 
+def typical(values: Array) -> float:
+    """The median size, without zeros and without the huge ones of penalties."""
+    sizes = values[values != 0]
+    sizes = np.sort(np.abs(sizes[:: sizes.size // 1000 + 1]))
+    if not sizes.size:
+        return 0.0
+    return float(sizes[np.searchsorted(sizes, 1e6 * sizes[sizes.size // 10]) // 2])
+
+
 @dataclass(eq=False)
 class Bellman:
     """Arrays of values and choices have an entry per node.
@@ -206,13 +215,8 @@ class Bellman:
 
     @cached_property
     def typical_reward(self) -> float:
-        """The median size of the best immediate rewards, without the huge ones of penalties."""
-        sizes = np.abs(self.myopic[0] if self.myopic[0].any() else self.reward[self.allowed])
-        sizes = sizes[sizes > 0]
-        sizes = np.sort(sizes[:: sizes.size // 1000 + 1])
-        if not sizes.size:
-            return 0.0
-        return float(sizes[np.searchsorted(sizes, 1e6 * sizes[sizes.size // 10]) // 2])
+        """The typical size of the best immediate rewards."""
+        return typical(self.myopic[0] if self.myopic[0].any() else self.reward[self.allowed])
 
     @cached_property
     def largest_measure(self) -> float:

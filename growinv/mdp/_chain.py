@@ -59,17 +59,6 @@ class Chain:
         """The first node of each closed class."""
         return self.recurrent[np.unique(self.classes[self.recurrent], return_index=True)[1]]
 
-    def single_values(
-        self, reward: Array, measure: Array, factor: Array | None, reference: int
-    ) -> tuple[Array, float]:
-        """Values and one gain with: values = reward - gain * measure + factor * P values."""
-        scale = measure.mean()
-        matrix = self.matrix if factor is None else sp.diags_array(factor) @ self.matrix
-        system = _bordered(matrix, measure / scale, np.full(self.size, reference))
-        order = None if self._rank is None else np.argsort(self._rank)
-        values = System(system, order).solve(reward)
-        return values, float(values[reference] / scale)
-
     def stationary(self) -> tuple[Array, float]:
         """Limiting probabilities, which sum to 1 in each closed class; and their error bound."""
         nodes, result = self.recurrent, np.zeros(self.size)

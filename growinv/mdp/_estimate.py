@@ -1,12 +1,12 @@
 """What the methods pass to each other, and when they stop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.checks import Array
 from .._core.errors import ModelError
-from ._bellman import EPSILON, Bellman
+from ._bellman import EPSILON, Bellman, typical
 
 _RELATIVE_TOLERANCE = 1e-9
 
@@ -45,7 +45,7 @@ class Estimate:
 
 @dataclass
 class Goal:
-    """`tol` is what the method aims for. A default one gives way to rounding, within reason."""
+    """`tol` is what the method aims for. A default one grows with the result."""
 
     tol: float
     by_default: bool
@@ -56,8 +56,14 @@ class Goal:
         most = np.inf if max_iterations is None else max_iterations
         if tol is not None:
             return cls(tol, False, most)
-        typical = bellman.typical_reward / (bellman.largest_measure or 1)
-        return cls(_RELATIVE_TOLERANCE * typical, True, most)
+        implied = bellman.typical_reward / (bellman.largest_measure or 1)
+        return cls(_RELATIVE_TOLERANCE * implied, True, most)
+
+    def for_typical(self, result: Array) -> "Goal":
+        """This goal, with a default tolerance that suits a typical entry of `result`."""
+        if not self.by_default:
+            return self
+        return replace(self, tol=max(self.tol, _RELATIVE_TOLERANCE * typical(result)))
 
     def allow_for(self, result: Array) -> None:
         """A default tolerance is relative to the result, once each state has been judged alone."""
@@ -66,8 +72,7 @@ class Goal:
             self.tol = max(self.tol, _RELATIVE_TOLERANCE * size)
 
     def met(self, estimate: Estimate) -> bool:
-        slack = min(4 * estimate.floor, 1e5 * self.tol) if self.by_default else 0.0
-        return bool(estimate.bound <= max(self.tol, slack))
+        return bool(estimate.bound <= self.tol)
 
     def ends(self, estimate: Estimate) -> bool:
         """Is the goal met, or as near as rounding allows, or are the iterations used up?"""

@@ -12,9 +12,11 @@ from .._core.memory import require_memory
 from .._core.threads import thread_count
 from .._kernels.mdp import encode as kernel
 from .._kernels.mdp.rows import DENSE, TERM, Rows
+from .._kernels.mdp.sharing import first_pairs
 from ._hubs import Hubs, find_hubs
 from ._labels import Labels, checked_labels, checked_names, quantity_names
 from ._matrices import Compressed, Encoded, compress, encode, refuse_entries
+from ._sharing import find_shared
 from ._structure import Structure
 
 # Copying a larger dense array takes longer than solving the model. It is shared instead, and each
@@ -26,6 +28,10 @@ _NO_ROW = ". If the action is not possible there, give it -inf in R, or leave th
 
 def _sort_pairs(state: Array, action: Array, n_states: int) -> tuple[Array | None, Array]:
     """The order that sorts the pairs (None if they are sorted), and each state's first pair."""
+    if n_states <= state.size:
+        first_pair = first_pairs(*map(np.ascontiguousarray, (state, action)), n_states)
+        if first_pair is not None:
+            return None, first_pair
     key = state << 31 | action
     source = None
     if not (key[1:] > key[:-1]).all():
@@ -81,32 +87,26 @@ def _compile_full(
 
 
 def _encode_parts(
-    matrix: Compressed, rows: Array | None, own: Array, hubs: Hubs | None, namer: Namer
+    matrix: Compressed, rows: Array, own: Array | None, hubs: Hubs | None, namer: Namer
 ) -> list[tuple[kernel.Encoder, Encoded]]:
-    """The pairs' rows, in a part per thread, and then those of the chance nodes."""
-    shared = hubs is not None and hubs.rows.columns.size > 0
+    """The rows, in a part per thread."""
     # Parts must be joined, which costs what threads save unless the rows repeat.
-    n_parts = min(thread_count(), own.size // _PAIRS_FOR_A_THREAD + 1) if shared else 1
+    n_parts = min(thread_count(), rows.size // _PAIRS_FOR_A_THREAD + 1) if hubs else 1
 
     def encode_part(number: int) -> tuple[kernel.Encoder, Encoded]:
-        start, stop = own.size * number // n_parts, own.size * (number + 1) // n_parts
+        start, stop = rows.size * number // n_parts, rows.size * (number + 1) // n_parts
         encoder = kernel.Encoder(stop - start)
-        if hubs and shared:
+        if hubs:
             encoder.set_hubs(hubs.popular, *hubs.rows[:3])
-        chosen = np.arange(start, stop) if rows is None else rows[start:stop]
+        owners = None if own is None else own[start:stop]
         return encoder, encode(
-            encoder, matrix, chosen, own[start:stop], lambda at: namer(start + at)
+            encoder, matrix, rows[start:stop], owners, lambda at: namer(start + at)
         )
 
     if n_parts == 1:
-        parts = [encode_part(0)]
-    else:
-        with ThreadPoolExecutor(n_parts) as pool:
-            parts = list(pool.map(encode_part, range(n_parts)))
-    if hubs and shared:
-        encoder = kernel.Encoder(hubs.rows.starts.size)
-        parts.append((encoder, encode(encoder, hubs.rows, None, None, namer)))
-    return parts
+        return [encode_part(0)]
+    with ThreadPoolExecutor(n_parts) as pool:
+        return list(pool.map(encode_part, range(n_parts)))
 
 
 def _join(parts: list[tuple[kernel.Encoder, Encoded]]) -> tuple[Encoded, Array]:
@@ -126,27 +126,49 @@ def _join(parts: list[tuple[kernel.Encoder, Encoded]]) -> tuple[Encoded, Array]:
 
 
 def _compile_sparse(
-    matrix: Any, rows: Array | None, first_pair: Array, namer: Namer
+    matrix: Any, rows: Array | None, first_pair: Array, name_pair: Namer
 ) -> dict[str, Any]:
+    """The chance nodes are the hubs, and then the rows that pairs share, if they do."""
     compressed = compress(matrix)
     n_states, n_pairs = compressed.n_columns, int(first_pair[-1])
+    after, own, namer = None, None, name_pair
+    if shared := find_shared(compressed, rows):
+        after, examples = shared
+        rows = examples if rows is None else rows[examples]
+        namer = lambda row: name_pair(examples[row])  # noqa: E731
+    else:
+        own = np.repeat(np.arange(n_states, dtype=np.int32), np.diff(first_pair))
+        rows = np.arange(n_pairs) if rows is None else rows
+
     hubs = find_hubs(compressed, rows)
-    own = np.repeat(np.arange(n_states, dtype=np.int32), np.diff(first_pair))
-    parts = _encode_parts(compressed, rows, own, hubs, namer)
+    n_hubs = hubs.rows.starts.size - 1 if hubs else 0
+    parts = _encode_parts(compressed, rows, own, hubs if n_hubs else None, namer)
+    if hubs and n_hubs:
+        encoder = kernel.Encoder(n_hubs)
+        hub_part = encoder, encode(encoder, hubs.rows, None, None, namer)
+        parts.insert(len(parts) if after is None else 0, hub_part)
     (first_term, terms, sums), pool = _join(parts)
-    scales = row_scales(sums, namer, _NO_ROW)
+    if after is not None and n_hubs:
+        np.add(after, n_hubs, out=after, where=after >= n_states)
+    first_row = 0 if after is None else n_hubs
+    scales = row_scales(sums, lambda at: namer(at - first_row), _NO_ROW) if sums.size else None
     if scales is not None:
         terms["weight"] *= np.repeat(scales, np.diff(first_term))
 
-    n_hubs = sums.size - n_pairs
-    first_pair = np.append(first_pair, n_pairs + np.arange(1, n_hubs + 1, dtype=np.int32))
+    n_shared = 0 if after is None else rows.size
+    chances = np.arange(1, n_hubs + n_shared + 1, dtype=np.int32)
+    first_pair = np.append(first_pair, n_pairs + chances)
     guesses = [np.arange(n_states, n_states + n_hubs)] if n_hubs else []
+    if hubs:
+        guesses.append(np.flatnonzero(hubs.popular))
+    if 0 < 20 * n_shared <= n_states:  # where most moves are certain, cycles pass through chance
+        guesses.append(np.arange(n_states + n_hubs, n_states + chances.size))
     return {
-        "rows": Rows(n_states, first_pair, first_term, terms, pool, None, None),
+        "rows": Rows(n_states, first_pair, first_term, terms, pool, after=after),
         "first_pair": first_pair,
-        "width": max(encoder.width for encoder, _ in parts),
-        "chance_depth": min(n_hubs, 1),
-        "cut_guesses": (*guesses, np.flatnonzero(hubs.popular)) if hubs else (),
+        "width": max(1, *(encoder.width for encoder, _ in parts)),
+        "chance_depth": min(n_hubs, 1) + min(n_shared, 1),
+        "cut_guesses": tuple(guesses),
     }
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.checks import Array
 from ._matrices import Compressed
 
-_SAMPLE = 4096
+_SAMPLE, _SAMPLED_ENTRIES = 4096, 100_000
 _MOST_HUBS = 32
 _FEWEST_STATES = 64
 
@@ -21,15 +21,15 @@ class Hubs(NamedTuple):
     rows: Compressed
 
 
-def find_hubs(matrix: Compressed, rows: Array | None) -> Hubs | None:
-    """The result is only a proposal: the encoder compares every row with it."""
+def find_hubs(matrix: Compressed, sample: Array) -> Hubs | None:
+    """Of the rows `sample`. It is only a proposal: the encoder compares every row with it."""
     starts, all_columns, all_probabilities, n_states = matrix
-    if n_states < _FEWEST_STATES:
+    if n_states < _FEWEST_STATES or not sample.size:
         return None
-    sample = np.arange(starts.size - 1) if rows is None else rows
-    if sample.size > _SAMPLE:
+    size = int(np.clip(_SAMPLED_ENTRIES * starts.size / (all_columns.size + 1), 512, _SAMPLE))
+    if sample.size > size:
         # A fixed stride could meet the same action every time.
-        sample = sample[np.arange(_SAMPLE) * 2654435761 % sample.size]
+        sample = sample[np.arange(size) * 2654435761 % sample.size]
     begin, length = starts[sample], starts[sample + 1] - starts[sample]
     if begin.min() < 0 or length.min() < 0 or (begin + length).max() > all_columns.size:
         return None

@@ -19,13 +19,18 @@ _RELAXATIONS = 4
 def iterate(
     bellman: Bellman, goal: Goal, estimate: Estimate, method: str, patience: int
 ) -> Estimate:
-    """Stalls once `patience` iterations have not halved the bound."""
+    """Stalls once `patience` iterations have not halved the bound.
+
+    With a patience of 0, so does a policy whose evaluation is slow.
+    """
     structure, values, choice = bellman.structure, estimate.values, estimate.choice
     n_states, uniform = structure.n_states, bellman.measure.size == 1
     backed_up, previous = np.zeros_like(values), values.copy()
     ceiling, drift = np.zeros(structure.n_pairs), float(values.max())
     to_halve, waited = math.inf, 0.0
-    partial = PartialEvaluation(bellman) if method == "modified_policy_iteration" else None
+    partial = (
+        PartialEvaluation(bellman, patience == 0) if method == "modified_policy_iteration" else None
+    )
     while True:
         scale, held = bellman.scale(values, estimate.gain), choice.copy()
         if scale == 0:
@@ -50,7 +55,7 @@ def iterate(
             return estimate
         if estimate.bound < to_halve:
             to_halve, waited = estimate.bound / 2, 0.0
-        elif waited >= patience or not estimate.bound < 1e130:
+        elif waited >= (patience or 2) or not estimate.bound < 1e130:
             estimate.stalled = estimate.knows_policy = True
             return estimate
 
@@ -63,11 +68,14 @@ def iterate(
                 change -= shift * measure
         else:
             change -= middle
-        if partial:
+        if partial and scale:  # the first policy, of the best rewards, is not worth evaluating
             # The fewer actions changed, the more of this policy's value is worth finding.
-            switched = np.count_nonzero(choice != held) / n_states if scale else 1.0
+            switched = np.count_nonzero(choice != held) / n_states
             enough = max(goal.tol, estimate.floor) / bellman.horizon
-            settled = partial.run(estimate, change, max(0.5 * switched**0.5 * residual, enough))
+            settled = partial.run(estimate, change, max(0.5 * switched * residual, enough))
+            if not (settled or patience):
+                estimate.stalled = estimate.knows_policy = True
+                return estimate
             waited += 0.2 if settled else 1  # exact evaluation helps only where this falls short
             continue
         waited += 1

@@ -16,8 +16,17 @@ def norm(vector: Array) -> float:
     return math.sqrt(np.einsum("i,i", vector, vector))
 
 
-def gmres(apply: Callable[[Array], Array], right: Array, target: float, steps: int) -> Array:
-    """An x for which `apply(x)` is within `target` of `right`, or the best in `steps` products."""
+class TooSlow(Exception):
+    """The residual does not fall at the pace that was asked for."""
+
+
+def gmres(
+    apply: Callable[[Array], Array], right: Array, target: float, steps: int, pace: float = 1.0
+) -> Array:
+    """An x for which `apply(x)` is within `target` of `right`, or the best in `steps` products.
+
+    After the first few, each product must in the mean leave at most `pace` of the residual.
+    """
     size = norm(right)
     if size <= target:
         return np.zeros_like(right)
@@ -47,6 +56,8 @@ def gmres(apply: Callable[[Array], Array], right: Array, target: float, steps: i
         projected[step:] = cos * projected[step], -sin * projected[step]
         if abs(projected[-1]) <= target or length <= 1e-15 * before:
             break
+        if pace < 1 and step >= 4 and abs(projected[-1]) > size * pace**step:
+            raise TooSlow
         basis[step + 1] = vector / length
     used = len(rotations)
     weights = np.array(projected[:used])

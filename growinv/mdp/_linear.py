@@ -56,6 +56,20 @@ def elimination_work(matrix: sp.csr_array) -> float:
     return float(np.square(width + float(crowded)).sum())
 
 
+def sparse_lu(matrix: sp.csr_array, most_work: float = _MOST_ELIMINATION_WORK) -> Any:
+    """Its factors, or None if they would take over `most_work`."""
+    if elimination_work(matrix) > most_work:
+        return None
+    # Minimum degree fills half as much, but takes very long where some nodes are crowded.
+    crowded = max(np.diff(matrix.indptr).max(), np.bincount(matrix.indices).max()) > 100
+    ordering: Any = "COLAMD" if crowded else "MMD_AT_PLUS_A"
+    try:
+        options = {"SymmetricMode": not crowded}
+        return splu(sp.csc_array(matrix), ordering, 0.01, options=options)
+    except RuntimeError:
+        raise Singular from None
+
+
 class System:
     """Solves `matrix @ x = right`. Visiting the rows in `order` makes it nearly triangular.
 
@@ -79,11 +93,8 @@ class System:
         self._direct = lambda right: dgetrs(factors, pivots, right)[0]
 
     def _factorise_sparse(self, most_work: float) -> None:
-        if elimination_work(self._matrix) <= most_work:
-            try:
-                self._direct = splu(sp.csc_array(self._matrix), diag_pivot_thresh=0.01).solve
-            except RuntimeError:
-                raise Singular from None
+        if (factors := sparse_lu(self._matrix, most_work)) is not None:
+            self._direct = factors.solve
 
     def _iterative(self, enough: float) -> Callable[[Array], Array]:
         matrix = self._matrix

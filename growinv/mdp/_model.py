@@ -161,8 +161,8 @@ class MDP:
         Rewards in the shape of `transitions` are per transition.
         """
         matrix = as_matrix(transitions, "transitions")
-        states = whole_numbers("state", state, matrix.shape[1])
-        actions = whole_numbers("action", action)
+        states = whole_numbers("state", state, matrix.shape[1], copy=False)
+        actions = whole_numbers("action", action, copy=False)
         for name, array in (("state", states), ("action", actions)):
             if array.shape != matrix.shape[:1]:
                 raise ModelError(

@@ -12,15 +12,24 @@ from ._estimate import Estimate
 
 DAMPING = 0.8  # of undiscounted steps, so that a periodic chain settles
 _MOST_PASSES = 100
+# Of a change, what two passes leave if they are slow; and if the chain hardly mixes at all.
+_SLOW, _UNMIXED = 0.7, 0.95
+_LONG_ROW = 16  # entries, from which a pass costs more than the overhead of a cleverer method
 _FEWEST_PACKED_STATES = 20_000
 
 
 class PartialEvaluation:
-    def __init__(self, bellman: Bellman) -> None:
+    """If `impatient`, it gives up on passes that shrink the change slowly."""
+
+    def __init__(self, bellman: Bellman, impatient: bool) -> None:
         self._bellman, structure = bellman, bellman.structure
+        self._slow = _SLOW if impatient else np.inf
+        if structure.width < _LONG_ROW:
+            self._slow = max(self._slow, _UNMIXED * bellman.factor[0] ** 2)
         # Packing pays on large models whose rows are short, of like length, and not shared.
         self._packs = (
             structure.n_nodes == structure.n_states >= _FEWEST_PACKED_STATES
+            and not structure.rows.direct
             and structure.width <= min(64, 2 * structure.mean_width)
             and structure.rows.nbytes > 8 * structure.mean_width * structure.n_pairs
         )
@@ -31,7 +40,7 @@ class PartialEvaluation:
 
     def _repeat(self, step: Callable[[Array, Array], None], values: Array, target: float) -> bool:
         bellman, spare = self._bellman, np.zeros_like(values)
-        states = slice(bellman.structure.n_states)
+        states, left = slice(bellman.structure.n_states), np.inf
         for _ in range(_MOST_PASSES // 2):
             step(values, spare)
             if not bellman.discounted:
@@ -39,8 +48,14 @@ class PartialEvaluation:
                 spare += (1 - DAMPING) * values
             step(spare, values)
             change = np.subtract(values[states], spare[states], out=spare[states])
-            if (np.ptp(change) / 2 if bellman.measure.size == 1 else largest(change)) <= target:
+            before, left = (
+                left,
+                np.ptp(change) / 2 if bellman.measure.size == 1 else largest(change),
+            )
+            if left <= target:
                 return True
+            if left > self._slow * before:
+                break
         return False
 
     def run(self, estimate: Estimate, residual: Array, target: float) -> bool:

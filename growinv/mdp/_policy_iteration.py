@@ -1,119 +1,133 @@
-"""Howard's (1960) policy iteration, with Jewell's unequal durations, while one gain will do."""
+"""Policy iteration, component by component, while one gain and one scale of rounding will do."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.checks import Array
-from .._kernels.mdp.rows import FOLLOW, IMPROVE
+from .._core.memory import require_memory
+from .._kernels.mdp import components, policies
+from .._kernels.mdp.ordering import sort_by_level
 from ._bellman import Bellman, largest
-from ._estimate import Estimate, Goal
+from ._criteria import Average
+from ._estimate import Estimate, Goal, Singular
+from ._schedule import Schedule
+from ._structure import Components
 
-if TYPE_CHECKING:
-    from ._chain import Chain
-
-SMALL = 150  # nodes, up to which a dense solve beats any iteration
-LOOKAHEAD = 10  # sweeps between evaluations of a large model, which spare many evaluations
-
-
-def chain_of(bellman: Bellman, choice: Array) -> Chain:
-    from ._chain import Chain
-
-    return Chain(bellman.structure.matrix(choice), bellman.structure.rank)
+SMALL = 150  # nodes, up to which a model is solved to rounding whatever the tolerance
+_FEW_ENTRIES = 48  # per state, up to which a search or a copy of all rows costs little
+_MOST_ENTRIES = 1e8  # that are ever listed or copied
+_LARGE, _SMALL_CUT = 2000, 0.05  # a component's nodes, and the share that make a cut worth using
 
 
-def switch(bellman: Bellman, pair_values: Array, choice: Array, tie: float) -> Array:
-    """`choice`, changed only where another pair is better by more than `tie`."""
-    highest, greedy = bellman.best(pair_values, tie / 2)
-    held = np.flatnonzero(highest <= pair_values[choice[: highest.size]] + tie)
-    greedy[held] = choice[held]
-    return greedy
+class Plan(NamedTuple):
+    """The order of the work, and what may be made of it."""
+
+    parts: Components
+    fresh: bool = False  # take the first policy from the order
+    reorders: bool = False  # put each component in order outward from its goal
+    copies: bool = False  # try value iteration first, on a copy of the rows in that order
+    ceiling: float = 1e130  # the size of values at which to give up
 
 
-def _iterate_small(bellman: Bellman, goal: Goal, estimate: Estimate) -> Estimate:
-    most = min(goal.max_iterations - estimate.iterations, 5 * SMALL)
-    estimate.gain, residual, scale, iterations = bellman.structure.rows.iterate_small(
-        IMPROVE if bellman.fixed is None else FOLLOW,
-        bellman.reward, bellman.measure, bellman.factor, bellman.largest_measure, bellman.tie(1.0),
-        estimate.values, estimate.choice, int(most),
-    )  # fmt: skip
-    estimate.iterations += iterations
-    estimate.certify(bellman, residual, scale)
-    return estimate
-
-
-def _improve(bellman: Bellman, estimate: Estimate) -> list[Array]:
-    """Certify an estimate with one gain, and give it the greedy choice.
-
-    Returns choices to go on with: a bold one, and Howard's, which is sure to lead to the optimum.
-    """
-    n_states, choice = bellman.structure.n_states, estimate.choice
-    values, scale = estimate.values, bellman.scale(estimate.values, estimate.gain)
-    pair_values = bellman.pair_values(values, estimate.gain)
-    highest, estimate.choice = bellman.best(pair_values, bellman.tie(scale))
-    estimate.certify(bellman, largest(highest - values[:n_states]), scale)
-    noise = largest(pair_values[choice[:n_states]] - values[:n_states])
-    tie = bellman.tie(scale) + 4 * noise
-    improved = switch(bellman, pair_values, choice, tie)
-    if bellman.structure.dense or n_states <= SMALL or np.array_equal(improved, choice):
-        return [improved]
-    ahead, scratch = values.copy(), choice.copy()
-    for _ in range(LOOKAHEAD):
-        bellman.relax(ahead, estimate.gain, scratch)
-    return [switch(bellman, bellman.pair_values(ahead, estimate.gain), choice, tie), improved]
-
-
-def _to_best_class(bellman: Bellman, chain: Chain, choice: Array) -> Array | None:
-    """A choice that sends every node to the closed class of the highest gain, if all can go."""
-    from ._choices import Choices
-
-    nodes, shares = chain.recurrent, chain.stationary()[0]
-    reward, measure = (
-        np.bincount(chain.classes[nodes], (shares * bellman.structure.at(part, choice))[nodes])
-        for part in (bellman.reward, bellman.measure)
-    )
-    best = chain.classes == np.argmax(reward / measure)
-    choices = Choices.of(bellman)
-    goal_pairs = np.searchsorted(choices.source, choice[best])
-    steered, arrives = choices.steer(np.ones(choices.owner.size, bool), goal_pairs)
-    return choices.source[steered].astype(np.int32) if arrives.all() else None
-
-
-def iterate_policies(bellman: Bellman, goal: Goal, estimate: Estimate) -> Estimate:
+def _is_narrow(bellman: Bellman) -> bool:
     structure = bellman.structure
-    if not estimate.knows_policy and estimate.values.any():
+    return structure.entries <= min(_FEW_ENTRIES * structure.n_states, _MOST_ENTRIES)
+
+
+def _as_one(n_nodes: int) -> Components:
+    """All nodes as one closed component, which is right for any model."""
+    sizes, kinds = np.zeros(n_nodes, np.int32), np.zeros(n_nodes, np.uint8)
+    sizes[0], kinds[0] = n_nodes, components.HAS_CYCLES
+    return Components(np.arange(n_nodes - 1, -1, -1, dtype=np.int32), sizes, kinds)
+
+
+def components_of(bellman: Bellman) -> Components:
+    if bellman.fixed is None:
+        return bellman.structure.components
+    return Components(*components.components(bellman.structure.rows, bellman.fixed))
+
+
+def _in_renewal_order(parts: Components, schedule: Schedule) -> Array:
+    """The nodes by component, and within each by level, with the cut last."""
+    label = np.empty_like(parts.nodes)
+    label[parts.nodes] = np.cumsum(parts.sizes > 0, dtype=np.int32) - 1
+    nodes = np.roll(schedule.nodes, -schedule.cut.size)
+    return nodes.take(sort_by_level(label.take(nodes), int(label[parts.nodes[-1]]) + 1)[0])
+
+
+def plan_for(bellman: Bellman, parts: Components, fresh: bool) -> Plan:
+    structure = bellman.structure
+    if bellman.fixed is not None or structure.entries > _MOST_ENTRIES:
+        return Plan(parts)
+    require_memory(24 * structure.entries, "a copy of the model in the order of its sweeps")
+    copies = _is_narrow(bellman) and not isinstance(bellman.criterion, Average)
+    most = parts.sizes.max()
+    schedule = structure.schedule if most > _LARGE else None
+    if schedule and schedule.cut.size <= _SMALL_CUT * most:
+        return Plan(parts._replace(nodes=_in_renewal_order(parts, schedule)), fresh, False, copies)
+    return Plan(parts, fresh, True, copies)
+
+
+def _factorise(
+    bellman: Bellman, estimate: Estimate, nodes: Array, gain: float, leak_per_measure: float
+) -> float | None:
+    """Correct the values of `nodes` by a sparse LU, all but for the level that is returned."""
+    import scipy.sparse as sp
+
+    from ._linear import sparse_lu
+
+    structure, pairs, values = bellman.structure, estimate.choice[nodes], estimate.values
+    reward, measure = (structure.at(part, pairs) for part in (bellman.reward, bellman.measure))
+    rows = sp.diags_array(structure.at(bellman.factor, pairs, 1.0)) @ structure.matrix(pairs)
+    residual = reward - gain * measure + rows @ values - values[nodes]
+    outflow = sp.diags_array(leak_per_measure * measure + rows.sum(axis=1))
+    try:
+        factors = sparse_lu(sp.csr_array(outflow - rows[:, nodes]))
+    except Singular:
+        return None
+    if factors is None or not largest(step := factors.solve(residual)) < 1e130:
+        return None
+    values[nodes] += step - step[-1]
+    return float(step[-1])
+
+
+def run_solver(
+    bellman: Bellman,
+    estimate: Estimate,
+    plan: Plan,
+    enough: float,
+    most: float,
+    resting: Array | None = None,
+) -> policies.Solver:
+    """Move `estimate` on until the residual is `enough`, in at most `most` iterations."""
+    require_memory(160.0 * bellman.structure.n_nodes, "policy iteration")
+    criterion = policies.DISCOUNTED if bellman.discounted else policies.TOTAL
+    if isinstance(bellman.criterion, Average):
+        criterion = policies.AVERAGE
+    rows, factorise = bellman.structure.rows, partial(_factorise, bellman, estimate)
+    solver = policies.Solver(
+        rows, bellman, criterion, estimate.values, estimate.gain, estimate.choice, factorise
+    )
+    flags = None if resting is None else resting.view(np.uint8)
+    solver.run(plan, flags, enough, most)
+    estimate.gain = solver.gain
+    estimate.iterations += solver.iterations
+    return solver
+
+
+def iterate_policies(bellman: Bellman, goal: Goal, estimate: Estimate, fresh: bool) -> None:
+    """`fresh` says that the caller gave no start, so that a better one may be made."""
+    structure, small = bellman.structure, bellman.structure.n_nodes <= SMALL
+    if not (estimate.knows_policy or fresh):
         estimate.choice = bellman.best(bellman.pair_values(estimate.values, estimate.gain))[1]
-    if bellman.discounted and structure.n_nodes <= SMALL:
-        return _iterate_small(bellman, goal, estimate)
-    choice, seen, bold = estimate.choice, set(), True
-    while True:
-        seen.add(hash(choice.tobytes()))
-        estimate.choice = choice
-        estimate.iterations += 1
-        chain = chain_of(bellman, choice)
-        if not bellman.discounted and chain.references.size > 1:
-            steered = _to_best_class(bellman, chain, choice)
-            if steered is None:
-                estimate.bound = np.inf
-                return estimate
-            estimate.choice = choice = steered
-            chain = chain_of(bellman, choice)
-        reward, measure = (structure.at(part, choice) for part in (bellman.reward, bellman.measure))
-        if bellman.discounted:
-            factor = structure.at(bellman.factor, choice, 1.0)
-            estimate.values, estimate.gain = chain.single_values(reward, measure, factor, 0)
-        else:
-            reference = int(chain.references[0])
-            values, estimate.gain = chain.single_values(reward, measure, None, reference)
-            estimate.values = values - values[reference]
-        improved = _improve(bellman, estimate)
-        if bold and hash(improved[0].tobytes()) in seen and len(improved) > 1:
-            seen, bold = {hash(choice.tobytes())}, False
-        choice = improved[0 if bold else -1]
-        # Only rounding can bring Howard's choice back, so that is the end.
-        if hash(choice.tobytes()) in seen or estimate.iterations >= goal.max_iterations:
-            return estimate
-        if estimate.bound <= min(goal.tol, 2 * estimate.floor):
-            return estimate
+    plan = Plan(_as_one(structure.n_nodes))
+    if not small and _is_narrow(bellman):
+        parts = components_of(bellman) if bellman.discounted else plan.parts
+        plan = plan_for(bellman, parts, fresh)
+    if plan.fresh or not largest(estimate.values) + abs(estimate.gain) < 1e130:
+        estimate.values[:], estimate.gain = 0, 0.0
+    enough = 0.0 if small else 0.99 * goal.tol / bellman.horizon
+    solver = run_solver(bellman, estimate, plan, enough, goal.max_iterations - estimate.iterations)
+    estimate.certify(bellman, solver.residual, solver.scale)

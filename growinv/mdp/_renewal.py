@@ -16,12 +16,13 @@ from .._core.checks import Array
 from .._kernels.mdp.rows import FOLLOW, IMPROVE
 from ._bellman import ZERO, Bellman, largest
 from ._estimate import Estimate, Goal
-from ._krylov import gmres, norm
+from ._krylov import TooSlow, gmres, norm
 from ._schedule import SMALL_CUT, Schedule
 
 _MOST_SWEEPS = 60
 _PATIENCE = 8  # sweeps in which the bound must fall
 _MOST_PASSES = 150
+_PACE = 0.7  # of the residual that a pass may leave, where the cut is over a fiftieth of the nodes
 
 
 class _Cycle:
@@ -36,7 +37,7 @@ class _Cycle:
         self._work[self._schedule.cut] = x
         return x - self._linear.sweep(FOLLOW, self._schedule, self._work, gain, self._spare, choice)
 
-    def close(self, estimate: Estimate, residual: Array, target: float) -> None:
+    def close(self, estimate: Estimate, residual: Array, target: float, pace: float) -> None:
         """Move the estimate to where its policy leaves a residual below `target`."""
         choice = estimate.choice
         length = self._product(choice, np.zeros(residual.size), 1.0).mean()
@@ -44,7 +45,9 @@ class _Cycle:
         def product(step: Array) -> Array:
             return self._product(choice, np.append(0.0, step[1:]), step[0] / length)
 
-        step = residual if residual.size == 1 else gmres(product, residual, target, _MOST_PASSES)
+        step = residual
+        if residual.size > 1:
+            step = gmres(product, residual, target, _MOST_PASSES, pace)
         estimate.gain += float(step[0] / length)
         estimate.values[self._schedule.cut[1:]] += step[1:]
 
@@ -53,6 +56,7 @@ def renew(bellman: Bellman, goal: Goal, estimate: Estimate, schedule: Schedule) 
     values, choice, cut = estimate.values, estimate.choice, schedule.cut
     spare = np.empty_like(values)
     cycle = _Cycle(bellman, schedule, spare)
+    pace = _PACE if cut.size > max(_MOST_PASSES, values.size / 50) else 1.0
     level = float(values[cut[0]])
     values -= level
     if bellman.discounted:
@@ -88,8 +92,11 @@ def renew(bellman: Bellman, goal: Goal, estimate: Estimate, schedule: Schedule) 
         else:
             may_end = cut.size == 1 or rough <= 100 * max(enough, exact)
             target = exact if may_end else rough
-        with np.errstate(all="ignore"):
-            cycle.close(estimate, residual, target)
+        try:
+            with np.errstate(all="ignore"):
+                cycle.close(estimate, residual, target, pace)
+        except TooSlow:
+            break
         if not largest(values[cut]) + abs(estimate.gain) < 1e130:
             break
 

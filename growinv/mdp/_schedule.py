@@ -53,16 +53,21 @@ def _guesses(structure: Graph, limit: int) -> Iterator[Array]:
         yield np.flatnonzero(returned_to)
 
 
-def find_schedule(structure: Graph, limit: int) -> Schedule | None:
-    """The schedule with the smallest cut that a few guesses lead to, if that is within `limit`."""
+def find_schedule(structure: Graph, limit: int, added: int) -> Schedule | None:
+    """The schedule with the smallest cut that a few guesses lead to, if that is within `limit`.
+
+    A guess is given up once over `added` nodes have been added to it.
+    """
     best = None
-    for guess in _guesses(structure, limit):
+    for guess in _guesses(structure, min(limit, added)):
         if guess.size > limit:
             continue
-        level = ordering.find_levels(structure.rows, guess.astype(np.int32), limit)
+        most = min(limit, guess.size + added)
+        level = ordering.find_levels(structure.rows, guess.astype(np.int32), most)
         if level is not None:
             best = level
-            limit = level.size - int(np.count_nonzero(level)) - 1
-            if limit < SMALL_CUT:
+            size = level.size - int(np.count_nonzero(level))
+            limit = size // 2  # a later guess is a blinder one, and must be much smaller to count
+            if size <= SMALL_CUT:
                 break
     return None if best is None else Schedule(*ordering.sort_by_level(best, int(best.max()) + 1))

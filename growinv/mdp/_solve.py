@@ -18,18 +18,23 @@ from .._core.registry import BUILT_IN, registry
 from .._core.threads import thread_count
 from ._bellman import ZERO, Bellman, largest
 from ._criteria import Average, Criterion, FiniteHorizon, Total
-from ._estimate import Estimate, Goal, Singular
+from ._estimate import Estimate, Goal
 from ._finite import induct
 from ._iteration import iterate
 from ._model import MDP
 from ._policy_iteration import SMALL, iterate_policies
 from ._renewal import renew
+from ._resting import come_to_rest
 from ._schedule import find_schedule
 from ._solution import Solution, action_values
+from ._structure import Structure
+from ._terminal import terminal_values, with_terminal_rewards
 
 # Iterations in which a method must halve its bound, or else hand over to policy iteration.
 _PATIENCE = {"value_iteration": 1000, "gauss_seidel": 200, "modified_policy_iteration": 20}
-_AUTO_PATIENCE = 6
+# Entries, up to which the search for a cut, and partial evaluation, spend their time in Python.
+_TOO_FEW_TO_SEARCH, _FEW_ENTRIES = 5000, 100_000
+_BARELY_BEGUN = 3  # iterations, whose policy is worth less than a first one from the graph
 METHODS = BUILT_IN["method"]
 
 
@@ -56,17 +61,23 @@ def _first_estimate(bellman: Bellman, start: Any) -> Estimate:
     return estimate
 
 
+def _chosen(structure: Structure) -> str:
+    """The rule of `auto`. Either of the other two leaves off where it does not pay."""
+    if structure.n_nodes <= SMALL or structure.entries <= _TOO_FEW_TO_SEARCH:
+        return "policy_iteration"
+    if structure.schedule:
+        return "renewal"
+    return "policy_iteration" if structure.entries <= _FEW_ENTRIES else "modified_policy_iteration"
+
+
 def _run_quickly(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> None:
     """With one gain, and one scale of rounding for all states."""
-    structure, patience = bellman.structure, _PATIENCE.get(method, _AUTO_PATIENCE)
-    if method == "auto":
-        if structure.n_nodes <= SMALL and not structure.cut_guesses:
-            method = "policy_iteration"
-        else:
-            method = "renewal" if structure.schedule else "modified_policy_iteration"
+    structure, patience = bellman.structure, _PATIENCE.get(method, 0)
+    fresh = not (estimate.knows_policy or estimate.values.any() or method == "linear_programming")
+    method = _chosen(structure) if method == "auto" else method
     estimate.method = method
     if method == "renewal":
-        schedule = structure.schedule or find_schedule(structure, structure.n_nodes)
+        schedule = structure.schedule or find_schedule(structure, *[structure.n_nodes] * 2)
         assert schedule is not None
         renew(bellman, goal, estimate, schedule)
     elif method in _PATIENCE:
@@ -77,10 +88,10 @@ def _run_quickly(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) 
 
             estimate.values, estimate.gain = programmed_values(bellman)
             estimate.knows_policy = False
-        iterate_policies(bellman, goal, estimate)
+        iterate_policies(bellman, goal, estimate, fresh)
     if estimate.stalled:
         estimate.method += "+policy_iteration"
-        iterate_policies(bellman, goal, estimate)
+        iterate_policies(bellman, goal, estimate, fresh and estimate.iterations <= _BARELY_BEGUN)
 
 
 def _run_carefully(bellman: Bellman, goal: Goal, start: Array) -> Estimate:
@@ -99,7 +110,7 @@ def _run_carefully(bellman: Bellman, goal: Goal, start: Array) -> Estimate:
         found.ceilings = worth.values + bounds
     else:
         found = solve_average(choices, choice, bellman.horizon, goal)
-    found.choice, found.floor = choices.source[found.choice], found.bound
+    found.choice = choices.source[found.choice]
     return found
 
 
@@ -107,10 +118,7 @@ def _run(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estim
     """Solve a discounted or average problem."""
     bellman.refuse_free_cycles()
     if bellman.shares is None:
-        try:
-            _run_quickly(bellman, goal, estimate, method)
-        except Singular:
-            estimate.bound = math.inf
+        _run_quickly(bellman, goal, estimate, method)
         if goal.met(estimate) or (
             estimate.iterations >= goal.max_iterations and estimate.bound < math.inf
         ):
@@ -135,18 +143,22 @@ def _run(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estim
 
 
 def _run_total(bellman: Bellman, goal: Goal, estimate: Estimate, method: str) -> Estimate:
-    from ._total import solve_total, terminal_values, with_terminal_rewards
-
     assert isinstance(bellman.criterion, Total)
     method = "policy_iteration" if method in ("auto", "renewal") else method
     terminal = ZERO
     if bellman.criterion.terminal is not None:
         terminal = terminal_values(bellman, bellman.criterion.terminal)
         bellman = with_terminal_rewards(bellman, terminal)
-    found = solve_total(bellman, goal, estimate.values, method)
+    if method == "policy_iteration" and bellman.shares is None:
+        come_to_rest(bellman, goal, estimate)
+    found = estimate
+    if not goal.met(estimate):
+        from ._total import solve_total
+
+        found = solve_total(bellman, goal, estimate, method)
     found.values += terminal
     found.bound += bellman.rounding(largest(terminal))
-    found.method, found.floor = method, found.bound
+    found.method = method
     goal.allow_for(np.append(found.values, terminal))
     return found
 

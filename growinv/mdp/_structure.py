@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,21 @@ from .._core.checks import Array, amounts, real_array, row_scales, whole_numbers
 from .._core.errors import ModelError
 from .._core.frozen import frozen
 from .._core.memory import require_memory
+from .._kernels.mdp.components import components
 from .._kernels.mdp.rows import Rows
 from ._labels import Labels
 from ._schedule import Schedule, find_schedule
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+
+class Components(NamedTuple):
+    """The nodes, successors first; and where a component begins, its size and kind."""
+
+    nodes: Array
+    sizes: Array
+    kinds: Array
 
 
 @dataclass(eq=False, kw_only=True)
@@ -48,7 +57,12 @@ class Structure:
     @cached_property
     def schedule(self) -> Schedule | None:
         """The renewal order, if a small part of the nodes cuts every cycle."""
-        return None if self.dense else find_schedule(self, max(self.n_nodes // 4, 32))
+        n = self.n_nodes
+        return None if self.dense else find_schedule(self, max(n // 4, 32), max(n // 20, 32))
+
+    @cached_property
+    def components(self) -> Components:
+        return Components(*components(self.rows, None))
 
     @cached_property
     def rank(self) -> Array | None:
@@ -69,6 +83,14 @@ class Structure:
         """The entries in a typical row, from a sample."""
         sample = np.arange(0, self.n_pairs, self.n_pairs // 61 | 1, dtype=np.int32)
         return float(self.width if self.dense else self._starts(sample)[-1] / sample.size)
+
+    @cached_property
+    def entries(self) -> float:
+        """About how many all rows have, the chance nodes' included."""
+        chance = self.first_pair[self.n_states : -1]
+        sample = np.ascontiguousarray(chance[:: chance.size // 61 | 1])
+        onward = chance.size * self._starts(sample)[-1] / sample.size if sample.size else 0
+        return float(self.n_pairs * self.mean_width + onward)
 
     @cached_property
     def pass_nanoseconds(self) -> float:

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._core.checks import Array, amounts, real_array
+from .._core.checks import Array
 from .._core.errors import ModelError
 from .._kernels.mdp.rows import FOLLOW, IMPROVE
 from ._average import best_gains
 from ._bellman import Bellman, largest
-from ._careful import Worth, endless, error_bounds, evaluate, lowest_actions, maximise
+from ._careful import endless, error_bounds, evaluate, lowest_actions, maximise
 from ._chain import Chain
 from ._choices import Choices
+from ._criteria import Total
 from ._estimate import Estimate, Goal
+from ._flat import compile_pairs
+from ._policy_iteration import SMALL
+from ._resting import come_to_rest
 
 _MOST_SWEEPS = 1000
 
@@ -36,43 +40,6 @@ def _approach(bellman: Bellman, values: Array, method: str, tol: float) -> Array
         if largest(values[:n_states] - before) <= tol:
             break
     return values
-
-
-def terminal_values(bellman: Bellman, terminal: Any) -> Array:
-    """A value per node: the caller's at absorbing states, and 0 elsewhere."""
-    structure = bellman.structure
-    n_states = structure.n_states
-    idle = np.flatnonzero(bellman.reward == 0)
-    rows = structure.matrix(idle)
-    stays = (np.diff(rows.indptr) == 1) & (rows.indices[rows.indptr[:-1]] == structure.owner[idle])
-    moves = bellman.reward > -np.inf
-    moves[idle[stays]] = False
-    absorbing = ~np.logical_or.reduceat(moves, structure.first_pair[:n_states])
-
-    given = real_array("terminal", terminal)
-    if given.shape not in ((n_states,), (absorbing.sum(),)):
-        raise ModelError(
-            f"terminal has shape {given.shape}; the model has {n_states} states, of which "
-            f"{absorbing.sum()} are absorbing"
-        )
-    states = np.arange(n_states) if given.size == n_states else np.flatnonzero(absorbing)
-    values = np.zeros(structure.n_nodes)
-    values[states] = amounts(
-        "terminal", given, states.size, lambda at: structure.name_state(states[at])
-    )
-    misplaced = np.flatnonzero(~absorbing & (values[:n_states] != 0))
-    if misplaced.size:
-        raise ModelError(
-            f"{structure.name_state(misplaced[0])} has a terminal value but is not absorbing"
-        )
-    return values
-
-
-def with_terminal_rewards(bellman: Bellman, terminal: Array) -> Bellman:
-    """The problem in which a terminal value is a reward for entering its state."""
-    owner = bellman.structure.owner[: bellman.structure.n_pairs]
-    entering = np.where(terminal[owner] != 0, 0.0, bellman.expected(terminal.copy()))
-    return replace(bellman, reward=bellman.reward + entering)
 
 
 def _unbounded(bellman: Bellman, pair: int) -> ModelError:
@@ -128,7 +95,23 @@ def _proposed(bellman: Bellman, values: Array, start: Array, method: str, goal: 
     return bellman.pair_values(ahead, 0.0)
 
 
-def solve_total(bellman: Bellman, goal: Goal, start: Array, method: str) -> Estimate:
+def _quickly(outer: Choices, goal: Goal, start: Array | None, threads: int) -> Estimate:
+    """By the engine itself, with a state of rest added for the stops to lead to."""
+    n = outer.n_nodes
+    ending = sp.csr_array(outer.leak[:, None])
+    rows = sp.block_array([[outer.matrix, ending], [None, np.ones((1, 1))]], format="csr")
+    owner = np.append(outer.owner, n).astype(np.int64)
+    structure = compile_pairs(owner, np.arange(owner.size), rows, None, None, None, None, None)
+    bellman = Bellman.of(structure, np.append(outer.reward, 0), Total(), threads)
+    found = Estimate(np.zeros(structure.n_nodes), 0.0, bellman.myopic[1].copy())
+    if start is not None:
+        found.choice[:n], found.knows_policy = start, True
+    come_to_rest(bellman, goal, found)
+    found.values, found.choice = found.values[:n], found.choice[:n]
+    return found
+
+
+def solve_total(bellman: Bellman, goal: Goal, start: Estimate, method: str) -> Estimate:
     """Policy iteration among the policies that rest, with each resting place as a single node."""
     whole = Choices.of(bellman)
     safe = _sure_to_rest(bellman, whole, whole.end_components(whole.reward == 0)[0])
@@ -137,22 +120,40 @@ def solve_total(bellman: Bellman, goal: Goal, start: Array, method: str) -> Esti
     outer, group = choices.collapsed(label, inside, np.zeros(label.max() + 1))
     pairs, stops = whole.source[choices.source[outer.source]], outer.source < 0
 
-    def per_node(worth: Worth) -> Array:
-        values = np.full(alive.size, -np.inf)
-        values[alive] = worth.values[group]
-        return values
+    def per_node(values: Array) -> Array:
+        spread = np.full(alive.size, -np.inf)
+        spread[alive] = values[group]
+        return spread
 
-    worth = evaluate(outer, outer.steer(~stops, np.flatnonzero(stops))[0])
-    if (method != "policy_iteration" or start.any()) and alive.all():
-        merit = _proposed(bellman, per_node(worth), start, method, goal)
+    def ending(merit: Array) -> Array | None:
+        """The choice of the highest `merit`, per pair of the model, unless it never ends."""
         proposal = outer.best(np.where(stops, 0, bellman.structure.at(merit, pairs)))
-        if not endless(outer, proposal).size:
-            worth = evaluate(outer, proposal)
-    refuse = partial(_refuse_earning, bellman, outer, pairs)
-    worth, steps = maximise(outer, worth, goal.max_iterations, on_cycle=refuse)
-    bound = error_bounds(outer, worth, cycles=True).max()
-    chosen = outer.source[lowest_actions(outer, worth, bound)]
+        return None if endless(outer, proposal).size else proposal
+
+    found, first = None, None
+    if method == "policy_iteration" and start.knows_policy:
+        first = ending(np.isin(np.arange(bellman.reward.size), start.choice) * 2.0 - 1)
+    simpler = not safe.all() or (outer.owner[~stops] < stops.sum()).any()
+    if method == "policy_iteration" and simpler and outer.n_nodes > SMALL:
+        found = _quickly(outer, goal, first, bellman.threads)
+        if found.knows_policy and not endless(outer, found.choice).size:
+            first = found.choice
+    if found is None or not goal.met(found):
+        if first is None:
+            first = outer.steer(~stops, np.flatnonzero(stops))[0]
+        worth = evaluate(outer, first)
+        if method != "policy_iteration" and alive.all():
+            proposal = ending(
+                _proposed(bellman, per_node(worth.values), start.values, method, goal)
+            )
+            worth = worth if proposal is None else evaluate(outer, proposal)
+        refuse = partial(_refuse_earning, bellman, outer, pairs)
+        worth, steps = maximise(outer, worth, goal.max_iterations, on_cycle=refuse)
+        bound = error_bounds(outer, worth, cycles=True).max()
+        lowest = lowest_actions(outer, worth, bound)
+        found = Estimate(worth.values, 0.0, lowest, bound, iterations=steps)
+    chosen = outer.source[found.choice]
     staying = np.flatnonzero(inside & (chosen < 0)[group[choices.owner]])
     choice = whole.best(safe)
     choice[alive] = choices.source[choices.unfolded(inside, chosen, staying)]
-    return Estimate(per_node(worth), 0.0, whole.source[choice], bound, iterations=steps)
+    return replace(found, values=per_node(found.values), choice=whole.source[choice])

@@ -6,14 +6,22 @@
 import sys
 import warnings
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import growinv as gi
 from tests.mdp.exact import best_within, closed_classes, exact, hard_model
+
+
+def every_row_shared():
+    """Compile as only large models otherwise are, with a chance node for each row."""
+    eager = {"_FEWEST_PAIRS": 0, "_PAIRS_PER_ROW": 1, "_promising": lambda *_: True}
+    return mock.patch.multiple("growinv.mdp._sharing", **eager)
 
 
 def distance(found, right):
@@ -30,6 +38,9 @@ def check_solve(model, criterion):
         # Ties are wider than the rounding in the bound.
         earned = model.worth(model.shares(solution.policy), criterion)
         assert distance(earned, optimum) <= 30 * solution.error_bound
+        implied = np.abs(model.reward).max() / (1 - getattr(criterion, "factor", 0))
+        size = max(implied, np.abs(found[found > -np.inf]).max())
+        assert solution.error_bound <= 1.01e-9 * size or not solution.converged
     return solution.converged
 
 
@@ -84,6 +95,7 @@ def constrained(model, rng):
         found = gi.solve_constrained(model.mdp(), criterion, {"cost": (None, limit)}, start=start)
     except gi.ModelError as error:
         if start is None and "separate chains" in str(error):
+            assert any(len(model.class_rates(p, model.reward)) > 1 for p in model.policies())
             return True
         raise
     assert (
@@ -102,8 +114,11 @@ CHECKS = (average, total, constrained, randomised, average, discounted, total, f
 
 def check(seed):
     """Whether the tolerance was met, which it must be unless leaks are below 1e-7."""
-    model = hard_model(seed)
-    with warnings.catch_warnings(action="ignore", category=gi.ConvergenceWarning):
+    model, shared = hard_model(seed), seed // len(CHECKS) % 3 == 2
+    with (
+        warnings.catch_warnings(action="ignore", category=gi.ConvergenceWarning),
+        every_row_shared() if shared else nullcontext(),
+    ):
         converged = CHECKS[seed % len(CHECKS)](model, np.random.default_rng([seed, 1]))
     assert converged or model.leak < 1e-7, "short of its tolerance"
     return converged

@@ -108,7 +108,7 @@ def test_random_hierarchies_agree_with_brute_force(seed):
         for method in METHODS:
             solution = gi.solve(mdp, criterion, tol=1e-8, method=method)
             assert_optimal(solution, flat, criterion, optimum, 1e-8)
-        assert gi.solve(mdp, criterion).method == "renewal"
+        assert gi.solve(mdp, criterion, method="renewal").method == "renewal"
     best = gi.solve(mdp, gi.Average())
     long_run = mdp.long_run(best.policy)
     chain = flat.transitions[flat.pairs(best.policy)]

@@ -26,7 +26,7 @@ def seasons(n_seasons=12, width=60):
     return state, action, rng.random(2 * n), sp.csr_array(rows.reshape(2 * n, n))
 
 
-def bus_engine(n=400):
+def bus_engine(n=900):
     """Mileage may stay as it is, so every state is on a cycle of its own."""
     keep = sp.diags_array([0.35, 0.6, 0.05], offsets=[0, 1, 2], shape=(n, n)).tolil()
     keep[-2, -1], keep[-1, -1] = 0.65, 1
@@ -44,7 +44,8 @@ CASES = {
     "hierarchy": (lambda: problems.hierarchy(*SMALL).to_pairs(), "renewal"),
     "seasons": (lambda: problems.shuffled(seasons()), "renewal"),
     "bus": (lambda: problems.shuffled(bus_engine()), "renewal"),
-    "garnet": (lambda: problems.garnet(500), "modified_policy_iteration"),
+    "garnet": (lambda: problems.garnet(500), "policy_iteration"),
+    "wide": (lambda: problems.garnet(600, 8, 25), "modified_policy_iteration"),
     "dense": (lambda: problems.dense(200, 6), "modified_policy_iteration"),
 }
 

@@ -63,9 +63,9 @@ static double gi_alias(gi_cell *cells, double *mass, int32_t n, int32_t *stack) 
 static void gi_alias_rows(gi_rows *rows, int64_t pool_size, gi_cell *terms, gi_cell *entries,
                           double *sums, double *term_mass, double *mass, int32_t *stack) {
     for (int32_t pair = 0; pair < rows->first_pair[rows->n_nodes]; pair++) {
-        int32_t first = rows->first_term[pair], count = rows->first_term[pair + 1] - first;
+        int32_t first = gi_first_term(rows, pair), count = gi_first_term(rows, pair + 1) - first;
         for (int32_t t = first; t < first + count; t++) {
-            gi_term term = rows->terms[t];
+            gi_term term = gi_term_at(rows, t);
             int64_t at = term.block < GI_DENSE    ? 0
                          : term.block == GI_DENSE ? pool_size + (int64_t)term.base * rows->n_states
                                                   : term.block;

@@ -96,13 +96,16 @@ def table(shape, dtype):
 def sizes(Rows process):
     """The cells that `alias_rows` needs: for terms, for the pool, and for the dense rows."""
     terms, pool, dense = process.arrays[2:5]
-    return terms.size, 1 if pool is None else max(pool.size, 1), 0 if dense is None else dense.size
+    n_pool = 1 if pool is None else max(pool.size, 1)
+    return process.c.n_direct + terms.size, n_pool, 0 if dense is None else dense.size
 
 
 def alias_rows(Rows process):
     """Each pair's first term, and the alias cells of the terms and of their blocks' entries."""
     n_terms, n_pool, n_dense = sizes(process)
-    first_term = process.arrays[1]
+    first_term, direct = process.arrays[1], process.c.n_direct
+    if direct:
+        first_term = np.append(np.arange(direct, dtype=np.int32), direct + first_term)
     longest = max(process.c.n_nodes, n_pool, np.diff(first_term).max())
     terms, entries = table(n_terms, CELL), table(n_pool + n_dense, CELL)
     sums, mass, stack = np.empty(entries.size), np.empty((2, longest)), np.empty(longest, np.int32)

@@ -5,7 +5,7 @@
 #include <sched.h>
 
 #include "common/quads.h"
-#include "mdp/rows.h"
+#include "mdp/pass.h"
 
 /* p . v, for n >= GI_SHORTEST_RUN. */
 GI_INLINE double gi_dot(const double *p, const double *v, ptrdiff_t n) {
@@ -41,12 +41,12 @@ GI_INLINE double gi_gather(const double *p, const double *v, ptrdiff_t n) {
     return (j < n ? even + p[j] * v[offset[j]] : even) + odd;
 }
 
-/* The expected value after `pair`. With `own`, the chance of staying goes there instead. */
-GI_INLINE double gi_expect(const gi_rows *local, gi_rows *rows, ptrdiff_t pair,
+/* The expected value by a `stored` row. With `own`, the chance of staying goes there instead. */
+GI_INLINE double gi_expect(const gi_rows *local, gi_rows *rows, ptrdiff_t stored,
                            const double *values, double *own) {
     double sum = 0;
-    const gi_term *term = local->terms + local->first_term[pair];
-    const gi_term *end = local->terms + local->first_term[pair + 1];
+    const gi_term *term = local->terms + local->first_term[stored];
+    const gi_term *end = local->terms + local->first_term[stored + 1];
     do {
         if (term->block >= GI_FIRST_BLOCK) {
             const double *v = values + term->base;
@@ -67,35 +67,10 @@ GI_INLINE double gi_expect(const gi_rows *local, gi_rows *rows, ptrdiff_t pair,
     return sum;
 }
 
-enum {
-    GI_FOLLOW,    /* back up the pair in `choice` */
-    GI_IMPROVE,   /* back up the best pair, and put it in `choice` */
-    GI_ELIMINATE, /* the same, skipping pairs whose `ceiling` shows that they cannot be best */
-    GI_EACH_PAIR  /* write every pair's value to `out` */
-};
-
-/* One pass of  reward - gain * measure + factor * expected value.  A mask of 0 repeats an array's
- * first entry for every pair. */
-typedef struct {
-    int mode, solve_own;
-    const double *reward, *measure, *factor;
-    ptrdiff_t reward_mask, measure_mask, factor_mask;
-    double gain, tie;
-    const double *values;
-    double *out;
-    int32_t *choice;
-    double *ceiling, drift; /* a pair's expected value is at most ceiling + drift */
-    const int32_t *nodes;   /* in the order of the pass; NULL means their own order */
-} gi_pass;
-
-GI_INLINE double gi_net(const gi_pass *pass, ptrdiff_t pair) {
-    return pass->reward[pair & pass->reward_mask] -
-           pass->gain * pass->measure[pair & pass->measure_mask];
-}
-
 GI_INLINE double gi_pair_value(const gi_rows *local, gi_rows *rows, const gi_pass *pass,
                                ptrdiff_t pair, int mode, int solve_own) {
     double own = 0, factor = pass->factor[pair & pass->factor_mask];
+    if (local->after) return gi_net(pass, pair) + factor * pass->values[local->after[pair]];
     double expected = gi_expect(local, rows, pair, pass->values, solve_own ? &own : NULL);
     if (mode == GI_ELIMINATE) pass->ceiling[pair] = expected - pass->drift;
     double value = gi_net(pass, pair) + factor * expected;
@@ -120,10 +95,13 @@ GI_INLINE void gi_look_ahead(const gi_rows *local, const gi_pass *pass, ptrdiff_
     __builtin_prefetch(local->first_pair + node);
     __builtin_prefetch(pass->choice + node);
     ptrdiff_t pair = gi_lead(local, pass, i + GI_AHEAD * 3 / 4, mode);
-    __builtin_prefetch(local->first_term + pair);
+    __builtin_prefetch((local->after ? local->after : local->first_term) + pair);
     __builtin_prefetch(pass->reward + (pair & pass->reward_mask));
+    __builtin_prefetch(pass->out + node);
+    if (local->after) return;
     pair = gi_lead(local, pass, i + GI_AHEAD / 2, mode);
     __builtin_prefetch(local->terms + local->first_term[pair]);
+    if (!local->prefetch) return;
     pair = gi_lead(local, pass, i + GI_AHEAD / 4, mode);
     /* The last term, since a renewal's comes first. */
     const double *block = local->pool + local->terms[local->first_term[pair + 1] - 1].block;
@@ -131,71 +109,123 @@ GI_INLINE void gi_look_ahead(const gi_rows *local, const gi_pass *pass, ptrdiff_
         __builtin_prefetch(block + 8 * line);
 }
 
+GI_INLINE double gi_higher_of(double a, double b) { return a > b ? a : b; }
+
+/* Among direct pairs, which may be thousands: the best eight without a branch, then one of those. */
+GI_INLINE void gi_choose_direct(const gi_rows *local, const gi_pass *pass, ptrdiff_t node) {
+#define GI_AT(pair) gi_pair_value(local, NULL, pass, pair, GI_IMPROVE, 0)
+#define GI_TWO(pair) gi_higher_of(GI_AT(pair), GI_AT((pair) + 1))
+    const ptrdiff_t end = local->first_pair[node + 1];
+    ptrdiff_t pair = local->first_pair[node], chosen = pair;
+    double best = -INFINITY, leading = -INFINITY;
+    while (pair < end) {
+        const ptrdiff_t size = end - pair < 8 ? 1 : 8;
+        __builtin_prefetch(pass->reward + ((pair + 128) & pass->reward_mask));
+        __builtin_prefetch(local->after + pair + 128);
+        double value = size == 1 ? GI_AT(pair)
+                                 : gi_higher_of(gi_higher_of(GI_TWO(pair), GI_TWO(pair + 2)),
+                                                gi_higher_of(GI_TWO(pair + 4), GI_TWO(pair + 6)));
+        best = gi_higher_of(value, best);
+        if (value > leading + pass->tie) chosen = pair, leading = value;
+        pair += size;
+    }
+    const ptrdiff_t last = chosen + 7 < end ? chosen + 7 : end - 1;
+    const double enough = leading - pass->tie;
+    while (chosen < last && GI_AT(chosen) < enough) chosen++;
+    if (pass->holds && GI_AT(pass->choice[node]) >= best - pass->tie) chosen = pass->choice[node];
+    pass->out[node] = best;
+    pass->choice[node] = (int32_t)chosen;
+#undef GI_TWO
+#undef GI_AT
+}
+
+GI_INLINE void gi_choose(const gi_rows *local, gi_rows *rows, const gi_pass *pass, ptrdiff_t node,
+                         int mode, int solve_own) {
+    const ptrdiff_t first = local->first_pair[node], end = local->first_pair[node + 1];
+    ptrdiff_t chosen = first, held = -1;
+    double best = -INFINITY, to_beat = -INFINITY, held_value = 0;
+    if (mode == GI_ELIMINATE) {
+        held = pass->choice[node];
+        held_value = gi_pair_value(local, rows, pass, held, mode, 0);
+    }
+    for (ptrdiff_t pair = first; pair < end; pair++) {
+        double value = held_value;
+        if (pair != held) {
+            if (mode == GI_ELIMINATE) {
+                double most = pass->factor[pair & pass->factor_mask] *
+                              (pass->ceiling[pair] + pass->drift);
+                if (gi_net(pass, pair) + most < held_value - 4 * pass->tie) continue;
+            }
+            value = gi_pair_value(local, rows, pass, pair, mode, solve_own);
+        }
+        best = gi_higher_of(value, best);
+        if (value > to_beat) { /* a tie goes to the lowest action */
+            chosen = pair;
+            to_beat = value + pass->tie;
+        }
+    }
+    if (pass->holds && chosen != pass->choice[node] &&
+        gi_pair_value(local, rows, pass, pass->choice[node], mode, solve_own) >= best - pass->tie)
+        chosen = pass->choice[node];
+    pass->out[node] = best;
+    pass->choice[node] = (int32_t)chosen;
+}
+
 GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, ptrdiff_t stop,
-                        int mode, int solve_own, int uniform) {
-    const gi_rows local = *rows; /* copies, which no store below can alias */
+                        int mode, int solve_own, int uniform, int direct) {
+    gi_rows local = *rows; /* copies, which no store below can alias */
     gi_pass pass = *shared;
     const double measure = *pass.measure, factor = *pass.factor;
     if (uniform) {
         pass.measure = &measure, pass.factor = &factor;
         pass.measure_mask = pass.factor_mask = 0;
     }
+    if (direct && uniform && mode == GI_IMPROVE) pass.reward_mask = -1;
+    if (!direct) local.after = NULL, local.n_direct = 0;
+    else if (!local.after) __builtin_unreachable();
+    const int ahead = (local.prefetch && !direct) || pass.scattered;
     for (ptrdiff_t i = start; i < stop; i++) {
-        if (local.prefetch && i + GI_AHEAD < local.n_states) gi_look_ahead(&local, &pass, i, mode);
+        if (ahead && i + GI_AHEAD < pass.n_listed) gi_look_ahead(&local, &pass, i, mode);
         ptrdiff_t node = gi_node(&pass, i);
         ptrdiff_t first = local.first_pair[node], end = local.first_pair[node + 1];
         if (node >= local.n_states) {
-            pass.out[node] = gi_expect(&local, rows, first, pass.values, NULL);
+            pass.out[node] = gi_expect(&local, rows, first - local.n_direct, pass.values, NULL);
         } else if (mode == GI_FOLLOW) {
             pass.out[node] = gi_pair_value(&local, rows, &pass, pass.choice[node], mode, solve_own);
         } else if (mode == GI_EACH_PAIR) {
             for (ptrdiff_t pair = first; pair < end; pair++)
                 pass.out[pair] = gi_pair_value(&local, rows, &pass, pair, mode, 0);
+        } else if (direct) {
+            gi_choose_direct(&local, &pass, node);
         } else {
-            ptrdiff_t chosen = first, held = -1;
-            double best = -INFINITY, to_beat = -INFINITY, held_value = 0;
-            if (mode == GI_ELIMINATE) {
-                held = pass.choice[node];
-                held_value = gi_pair_value(&local, rows, &pass, held, mode, 0);
-            }
-            for (ptrdiff_t pair = first; pair < end; pair++) {
-                double value = held_value;
-                if (pair != held) {
-                    if (mode == GI_ELIMINATE) {
-                        double most = pass.factor[pair & pass.factor_mask] *
-                                      (pass.ceiling[pair] + pass.drift);
-                        if (gi_net(&pass, pair) + most < held_value - 4 * pass.tie) continue;
-                    }
-                    value = gi_pair_value(&local, rows, &pass, pair, mode, solve_own);
-                }
-                best = value > best ? value : best;
-                if (value > to_beat) { /* a tie goes to the lowest action */
-                    chosen = pair;
-                    to_beat = value + pass.tie;
-                }
-            }
-            pass.out[node] = best;
-            pass.choice[node] = (int32_t)chosen;
+            gi_choose(&local, rows, &pass, node, mode, solve_own);
         }
     }
 }
 
 /* Constant arguments give each common case a loop of its own. */
-#define GI_CASE(name, mode, solve_own, uniform)                                             \
+#define GI_CASE(name, mode, solve_own, uniform, direct)                                     \
     GI_CLONES static void name(gi_rows *rows, const gi_pass *pass, ptrdiff_t start,         \
                                ptrdiff_t stop) {                                            \
-        gi_visit(rows, pass, start, stop, mode, solve_own, uniform);                        \
+        gi_visit(rows, pass, start, stop, mode, solve_own, uniform, direct);                \
     }
-GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, 0)
-GI_CASE(gi_eliminate, GI_ELIMINATE, 0, 0)
-GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, 0)
-GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, 0)
-GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, 1)
-GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, 1)
+GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, 0, 0)
+GI_CASE(gi_eliminate, GI_ELIMINATE, 0, 0, 0)
+GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, 0, 0)
+GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, 0, 0)
+GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, 1, 0)
+GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, 1, 0)
+GI_CASE(gi_direct, pass->mode, 0, 0, 1)
+GI_CASE(gi_direct_follow, GI_FOLLOW, 0, 1, 1)
+GI_CASE(gi_direct_improve, GI_IMPROVE, 0, 1, 1)
 
 static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, ptrdiff_t stop) {
-    int uniform = pass->solve_own && !pass->measure_mask && !pass->factor_mask;
-    if (pass->mode == GI_EACH_PAIR) gi_each_pair(rows, pass, start, stop);
+    int alike = !pass->measure_mask && !pass->factor_mask, uniform = alike && pass->solve_own;
+    int improves = (pass->mode == GI_IMPROVE || pass->mode == GI_ELIMINATE) && pass->reward_mask;
+    if (rows->after && alike && improves) gi_direct_improve(rows, pass, start, stop);
+    else if (rows->after && alike && pass->mode == GI_FOLLOW) gi_direct_follow(rows, pass, start, stop);
+    else if (rows->after) gi_direct(rows, pass, start, stop);
+    else if (pass->mode == GI_EACH_PAIR) gi_each_pair(rows, pass, start, stop);
     else if (pass->mode == GI_ELIMINATE) gi_eliminate(rows, pass, start, stop);
     else if (pass->mode == GI_FOLLOW && uniform) gi_follow_uniform(rows, pass, start, stop);
     else if (pass->mode == GI_FOLLOW) gi_follow(rows, pass, start, stop);

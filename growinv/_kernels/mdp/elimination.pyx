@@ -11,25 +11,9 @@ from ..common.typedefs cimport i32, i64, u8
 ctypedef long double wide
 
 
-cdef inline void sift_in(i32* heap, Py_ssize_t size, i32 item) noexcept nogil:
-    while size and heap[(size - 1) // 2] > item:
-        heap[size] = heap[(size - 1) // 2]
-        size = (size - 1) // 2
-    heap[size] = item
-
-
-cdef inline i32 sift_out(i32* heap, Py_ssize_t size) noexcept nogil:
-    """The least of `size` + 1 items."""
-    cdef i32 least = heap[0], item = heap[size]
-    cdef Py_ssize_t at = 0, child = 1
-    while child < size:
-        child += child + 1 < size and heap[child + 1] < heap[child]
-        if heap[child] >= item:
-            break
-        heap[at] = heap[child]
-        at, child = child, 2 * child + 1
-    heap[at] = item
-    return least
+cdef extern from "common/heap.h" nogil:
+    void sift_in "gi_sift_in"(i32* heap, Py_ssize_t size, i32 item)
+    i32 sift_out "gi_sift_out"(i32* heap, Py_ssize_t size)
 
 
 cdef class Factors:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .rows cimport GI_OWN, Rows, gi_column, gi_open, gi_rows, gi_span
+from .rows cimport GI_OWN, Rows, gi_column, gi_first_term, gi_open, gi_rows, gi_span, gi_term_at
 from ..common.typedefs cimport i32, u8
 
 
@@ -16,7 +16,7 @@ cdef enum:
 
 
 cdef inline i32 first_term(const gi_rows* rows, i32 node) noexcept nogil:
-    return rows.first_term[rows.first_pair[node]]
+    return gi_first_term(rows, rows.first_pair[node])
 
 
 cdef inline void fetch_unseen(const gi_rows* rows, const gi_span* span,
@@ -26,7 +26,7 @@ cdef inline void fetch_unseen(const gi_rows* rows, const gi_span* span,
     cdef const double* block
     for j in range(span.length):
         if level[gi_column(span, j)] == UNSEEN:
-            block = rows.pool + rows.terms[first_term(rows, gi_column(span, j))].block
+            block = rows.pool + gi_term_at(rows, first_term(rows, gi_column(span, j))).block
             for line in range(6):
                 prefetch(block + 8 * line)
 
@@ -56,7 +56,7 @@ def find_levels(Rows process, const i32[::1] given, Py_ssize_t limit):
             while size <= limit:
                 end = first_term(rows, node + 1)
                 while term < end:
-                    if rows.terms[term].block != GI_OWN:
+                    if gi_term_at(rows, term).block != GI_OWN:
                         span = gi_open(rows, term)
                         found = highest(&span, &level[0]) if j == 0 else OPEN
                         if found < OPEN:

@@ -6,8 +6,12 @@ Only corrections are found this way, so the answer keeps double precision.
 
 from cython.parallel cimport prange
 
-from .rows cimport Rows, gi_column, gi_open, gi_rows, gi_span
+from .rows cimport Rows, gi_column, gi_first_term, gi_open, gi_rows, gi_span
 from ..common.typedefs cimport i32
+
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address)
 
 cdef enum:
     SIDE_BY_SIDE = 4
@@ -18,12 +22,15 @@ LANES = SIDE_BY_SIDE
 def pack(Rows process, const i32[::1] choice, i32[::1] packed, const double[::1] factor,
          i32[:, :, ::1] columns, float[:, :, ::1] weights, int threads):
     """Write factor * row for each state whose `choice` is not the one already `packed`.
+    The process must not be direct.
     IN: choice (nodes), factor (pairs or 1). IN OUT: packed (states); columns, weights (states /
         LANES, width, LANES).
     """
     cdef Py_ssize_t group, state, n_states = process.c.n_states
     for group in prange(columns.shape[0], nogil=True, num_threads=threads, schedule="guided"):
         for state in range(group * SIDE_BY_SIDE, min((group + 1) * SIDE_BY_SIDE, n_states)):
+            if state + 16 < n_states:
+                fetch_ahead(&process.c, &choice[state], &packed[state])
             if packed[state] != choice[state]:
                 packed[state] = choice[state]
                 pack_row(&process.c, choice[state],
@@ -32,12 +39,20 @@ def pack(Rows process, const i32[::1] choice, i32[::1] packed, const double[::1]
                          &weights[group, 0, state % SIDE_BY_SIDE])
 
 
+cdef inline void fetch_ahead(gi_rows* rows, const i32* choice, const i32* packed) noexcept nogil:
+    cdef int line
+    if choice[16] != packed[16]:
+        prefetch(rows.terms + rows.first_term[choice[16]])
+    for line in range(3 if choice[8] != packed[8] else 0):
+        prefetch(rows.pool + rows.terms[rows.first_term[choice[8]]].block + 8 * line)
+
+
 cdef inline void pack_row(gi_rows* rows, i32 pair, double factor, Py_ssize_t width, i32* columns,
                           float* weights) noexcept nogil:
     cdef Py_ssize_t at = 0
     cdef i32 term, j
     cdef gi_span span
-    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
+    for term in range(gi_first_term(rows, pair), gi_first_term(rows, pair + 1)):
         span = gi_open(rows, term)
         for j in range(span.length):
             columns[at * SIDE_BY_SIDE] = gi_column(&span, j)

@@ -3,6 +3,9 @@
  * Nodes are the states, then the chance nodes, each of which has one pair with no reward or
  * discount. A pair's row of probabilities is a sum of terms. A term scales a block of the pool and
  * shifts it to column `base`, so one stored block serves every row of the same shape.
+ *
+ * Where many pairs share few rows, only the chance nodes have stored terms. Each of the states'
+ * `n_direct` pairs then leads for certain to the node `after` it, and counts as one term.
  */
 #ifndef GI_ROWS_H
 #define GI_ROWS_H
@@ -35,8 +38,8 @@ typedef int32_t __attribute__((may_alias)) gi_offset;
 typedef uint64_t __attribute__((may_alias)) gi_bits;
 
 typedef struct {
-    int32_t n_states, n_nodes;
-    const int32_t *first_pair, *first_term;
+    int32_t n_states, n_nodes, n_direct;
+    const int32_t *first_pair, *first_term, *after;
     const gi_term *terms;
     const double *pool, *dense;
     const uint64_t *checksums; /* set where `dense` is still the caller's array */
@@ -60,6 +63,16 @@ GI_INLINE const double *gi_dense_row(gi_rows *rows, int32_t number) {
     return row;
 }
 
+GI_INLINE int32_t gi_first_term(const gi_rows *rows, ptrdiff_t pair) {
+    const int32_t direct = rows->n_direct;
+    return pair < direct ? (int32_t)pair : direct + rows->first_term[pair - direct];
+}
+
+GI_INLINE gi_term gi_term_at(const gi_rows *rows, int64_t number) {
+    if (number < rows->n_direct) return (gi_term){1.0, rows->after[number], GI_SINGLE};
+    return rows->terms[number - rows->n_direct];
+}
+
 /* Any term in one shape, for the loops that are not hot. */
 typedef struct {
     const double *probability;
@@ -70,7 +83,7 @@ typedef struct {
 
 GI_INLINE gi_span gi_open(gi_rows *rows, int64_t number) {
     static const double one = 1.0;
-    gi_term term = rows->terms[number];
+    gi_term term = gi_term_at(rows, number);
     if (term.block < GI_DENSE) return (gi_span){&one, NULL, 1, term.base, term.weight};
     if (term.block == GI_DENSE)
         return (gi_span){gi_dense_row(rows, term.base), NULL, rows->n_states, 0, term.weight};

@@ -19,10 +19,13 @@ class Rows:
         first_pair: _Array,
         first_term: _Array,
         terms: _Array,
-        pool: _Array | None,
-        dense: _Array | None,
-        checksums: _Array | None,
+        pool: _Array | None = ...,
+        dense: _Array | None = ...,
+        checksums: _Array | None = ...,
+        after: _Array | None = ...,
     ) -> None: ...
+    @property
+    def direct(self) -> bool: ...
     @property
     def nbytes(self) -> int: ...
     def run(
@@ -43,18 +46,6 @@ class Rows:
     def find(self, action: _Array, states: _Array, actions: _Array, pairs: _Array) -> None: ...
     def count(self, pairs: _Array, starts: _Array) -> None: ...
     def expand(self, pairs: _Array, columns: _Array, probabilities: _Array) -> None: ...
-    def iterate_small(
-        self,
-        mode: int,
-        reward: _Array,
-        measure: _Array,
-        factor: _Array,
-        largest_measure: float,
-        relative_tie: float,
-        values: _Array,
-        choice: _Array,
-        most_iterations: int,
-    ) -> tuple[float, float, float, int]: ...
     def push(
         self,
         choice: _Array,

@@ -5,45 +5,15 @@ import numpy as np
 from ..._core.errors import ModelError
 
 from libc.math cimport INFINITY
-from libc.string cimport memset
 
 
 cdef extern from "mdp/backup.h" nogil:
-    enum:
-        GI_FOLLOW, GI_IMPROVE, GI_ELIMINATE, GI_EACH_PAIR
-
-    ctypedef struct gi_pass:
-        int mode
-        int solve_own
-        const double* reward
-        const double* measure
-        const double* factor
-        Py_ssize_t reward_mask
-        Py_ssize_t measure_mask
-        Py_ssize_t factor_mask
-        double gain
-        double tie
-        const double* values
-        double* out
-        i32* choice
-        double* ceiling
-        double drift
-        const i32* nodes
-
+    void gi_run(gi_rows* rows, const gi_pass* task, Py_ssize_t start, Py_ssize_t stop)
     void gi_run_levels(gi_rows* rows, const gi_pass* task, const i32* levels,
                        Py_ssize_t n_levels, Py_ssize_t chunk, int threads)
 
 cdef extern from "common/random.h" nogil:
     u64 gi_random(u64 stream, u64 counter)
-
-cdef extern from "mdp/small.h" nogil:
-    ctypedef struct gi_outcome:
-        double residual
-        double scale
-        int iterations
-
-    gi_outcome gi_iterate_small(gi_rows* rows, gi_pass* task, double* values, double* matrix,
-                                i32* held, double largest_measure, int most_iterations)
 
 TERM = np.dtype([("weight", "f8"), ("base", "i4"), ("block", "u4")], align=True)
 DENSE = GI_DENSE
@@ -51,21 +21,25 @@ FOLLOW, IMPROVE, ELIMINATE, EACH_PAIR = GI_FOLLOW, GI_IMPROVE, GI_ELIMINATE, GI_
 
 
 cdef class Rows:
-    def __cinit__(self, i32 n_states, first_pair, first_term, terms, pool, dense, checksums):
-        """IN, and kept: first_pair (nodes + 1), first_term (pairs + 1), terms (terms), pool
-        (doubles), dense (rows, states), checksums (rows). The last three may be None.
+    def __cinit__(self, i32 n_states, first_pair, first_term, terms, pool=None, dense=None,
+                  checksums=None, after=None):
+        """IN, and kept: first_pair (nodes + 1), first_term (pairs with terms + 1), terms (terms),
+        pool (doubles), dense (rows, states), checksums (rows), after (the states' pairs).
         """
-        cdef const i32[::1] pair_view = first_pair, term_view = first_term
+        cdef const i32[::1] pair_view = first_pair, term_view = first_term, after_view = after
         cdef const gi_term[::1] terms_view = terms
         cdef const double[::1] pool_view = pool
         cdef const double[:, ::1] dense_view = dense
         cdef const u64[::1] checksum_view = checksums
-        self.arrays = (first_pair, first_term, terms, pool, dense, checksums)
+        self.arrays = (first_pair, first_term, terms, pool, dense, checksums, after)
         self.c.n_states = n_states
         self.c.n_nodes = pair_view.shape[0] - 1
         self.c.first_pair = &pair_view[0]
         self.c.first_term = &term_view[0]
-        self.c.terms = &terms_view[0]
+        if terms_view.shape[0]:
+            self.c.terms = &terms_view[0]
+        if after is not None:
+            self.c.after, self.c.n_direct = &after_view[0], after_view.shape[0]
         if pool is not None:
             self.c.pool = &pool_view[0]
             self.c.prefetch = pool.nbytes > 4 << 20  # it only slows a pool that is in cache
@@ -80,6 +54,11 @@ cdef class Rows:
     @property
     def nbytes(self):
         return sum([array.nbytes for array in self.arrays if array is not None])
+
+    @property
+    def direct(self):
+        """Whether the states' pairs lead to one node each, and have no terms of their own."""
+        return self.c.n_direct > 0
 
     cdef int confirm(self) except -1:
         if self.c.changed:
@@ -100,11 +79,12 @@ cdef class Rows:
         OUT: out (nodes, or pairs for EACH_PAIR), which may be values.
         IN OUT: choice (nodes); ceiling (pairs), for ELIMINATE.
         """
-        cdef gi_pass task = new_pass(mode, equation.reward, equation.measure, equation.factor)
+        cdef gi_pass task = new_pass(mode, equation)
         cdef const i32[::1] nodes = order.nodes, levels = order.levels
         cdef Py_ssize_t chunk = order.chunk
         cdef int threads = order.threads
         task.solve_own = nodes is not None
+        task.n_listed = self.c.n_states
         task.gain = gain
         task.tie = tie
         task.values = &values[0]
@@ -118,24 +98,11 @@ cdef class Rows:
             gi_run_levels(&self.c, &task, &levels[0], levels.shape[0] - 1, chunk, threads)
         self.confirm()
 
-    def iterate_small(self, int mode, const double[::1] reward, const double[::1] measure,
-                      const double[::1] factor, double largest_measure, double relative_tie,
-                      double[::1] values, i32[::1] choice, int most_iterations):
-        """Discounted policy iteration by elimination: (gain, residual, scale, iterations).
-        IN: reward, measure, factor (pairs or 1). IN OUT: values, choice (nodes).
-        """
-        cdef Py_ssize_t n = self.c.n_nodes
-        cdef double[::1] work = np.empty(n * (n + 2))
-        cdef i32[::1] held = np.empty(n, np.int32)
-        cdef gi_pass task = new_pass(mode, reward, measure, factor)
-        cdef gi_outcome outcome
-        task.tie = relative_tie
-        task.values, task.out, task.choice = &values[0], &work[0], &choice[0]
-        with nogil:
-            outcome = gi_iterate_small(&self.c, &task, &values[0], &work[n], &held[0],
-                                       largest_measure, most_iterations)
-        self.confirm()
-        return task.gain, outcome.residual, outcome.scale, outcome.iterations
+    cdef void sweep(self, const gi_pass* task, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        """For other kernels, so that the backups are compiled once."""
+        cdef gi_pass listed = task[0]
+        listed.n_listed = stop
+        gi_run(&self.c, &listed, start, stop)
 
     def best(self, const double[::1] pair_values, double tie, double[::1] out, i32[::1] choice):
         """Each state's highest value, and its first pair within `tie` of that.
@@ -174,26 +141,28 @@ cdef class Rows:
     def count(self, const i32[::1] pairs, i64[::1] starts):
         """The row pointer of `expand`. IN: pairs (n). OUT: starts (n + 1)."""
         cdef Py_ssize_t i
+        cdef gi_rows* rows = &self.c
         cdef i64 term, total = 0
         with nogil:
             starts[0] = 0
             for i in range(pairs.shape[0]):
-                for term in range(self.c.first_term[pairs[i]], self.c.first_term[pairs[i] + 1]):
-                    total += gi_open(&self.c, term).length
+                for term in range(gi_first_term(rows, pairs[i]), gi_first_term(rows, pairs[i] + 1)):
+                    total += gi_open(rows, term).length
                 starts[i + 1] = total
 
     def expand(self, const i32[::1] pairs, i32[::1] columns, double[::1] probabilities):
         """The rows of `pairs` as compressed sparse rows over the nodes.
         IN: pairs (n). OUT: columns, probabilities (entries, as `count` gives).
         """
+        cdef gi_rows* rows = &self.c
         cdef Py_ssize_t i, at = 0
         cdef i64 term
         cdef i32 j
         cdef gi_span span
         with nogil:
             for i in range(pairs.shape[0]):
-                for term in range(self.c.first_term[pairs[i]], self.c.first_term[pairs[i] + 1]):
-                    span = gi_open(&self.c, term)
+                for term in range(gi_first_term(rows, pairs[i]), gi_first_term(rows, pairs[i] + 1)):
+                    span = gi_open(rows, term)
                     for j in range(span.length):
                         columns[at + j] = gi_column(&span, j)
                         probabilities[at + j] = span.weight * span.probability[j]
@@ -261,29 +230,18 @@ cdef class Rows:
         self.confirm()
 
 
-cdef inline gi_pass new_pass(int mode, const double[::1] reward, const double[::1] measure,
-                             const double[::1] factor) noexcept:
-    cdef gi_pass task
-    memset(&task, 0, sizeof(task))
-    task.mode = mode
-    task.reward, task.reward_mask = &reward[0], -1 if reward.shape[0] > 1 else 0
-    task.measure, task.measure_mask = &measure[0], -1 if measure.shape[0] > 1 else 0
-    task.factor, task.factor_mask = &factor[0], -1 if factor.shape[0] > 1 else 0
-    return task
-
-
 cdef inline double chance_of_moving(gi_rows* rows, i32 pair) noexcept nogil:
     """Summed, since 1 less the chance of staying has no digits left where that is near 1."""
     cdef i64 term
     cdef i32 j
     cdef double own = 0, moving = 0
     cdef gi_span span
-    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
-        own += rows.terms[term].weight if rows.terms[term].block == GI_OWN else 0
+    for term in range(gi_first_term(rows, pair), gi_first_term(rows, pair + 1)):
+        own += gi_term_at(rows, term).weight if gi_term_at(rows, term).block == GI_OWN else 0
     if own < 0.5:
         return 1 - own
-    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
-        if rows.terms[term].block != GI_OWN:
+    for term in range(gi_first_term(rows, pair), gi_first_term(rows, pair + 1)):
+        if gi_term_at(rows, term).block != GI_OWN:
             span = gi_open(rows, term)
             for j in range(span.length):
                 moving += span.weight * span.probability[j]
@@ -306,8 +264,8 @@ cdef inline void spread(gi_rows* rows, i32 pair, double mass, double* out) noexc
     cdef i32 j
     cdef double share
     cdef gi_span span
-    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
-        if rows.terms[term].block == GI_OWN:
+    for term in range(gi_first_term(rows, pair), gi_first_term(rows, pair + 1)):
+        if gi_term_at(rows, term).block == GI_OWN:
             continue
         span = gi_open(rows, term)
         share = mass * span.weight
@@ -324,7 +282,7 @@ cdef inline i32 successor(gi_rows* rows, i32 pair, u64 bits) noexcept nogil:
     cdef i64 term
     cdef i32 j, column = 0
     cdef gi_span span
-    for term in range(rows.first_term[pair], rows.first_term[pair + 1]):
+    for term in range(gi_first_term(rows, pair), gi_first_term(rows, pair + 1)):
         span = gi_open(rows, term)
         for j in range(span.length):
             if span.probability[j] > 0:

@@ -1,11 +1,13 @@
 """The decision process engine: compiling, solving, and counts that no machine changes."""
 
+from typing import ClassVar
+
 import numpy as np
-import scipy.sparse as sp
 
 import growinv as gi
 
-from . import problems
+from . import field, problems
+from .problems import walk
 
 CRITERION = gi.Discounted(0.99)
 PROBLEMS = {
@@ -43,6 +45,39 @@ class Flat:
         return self.mdp.nbytes / self.mdp.n_states
 
 
+class Field:
+    """A model for each path: shared rows, sweeps in order, elimination, BiCGSTAB, and a proof."""
+
+    MODELS: ClassVar = {
+        "savings": lambda size: field.savings(50 * size, 9),
+        "maze": lambda size: field.grid(70 * size, walls=0.3),
+        "queue": lambda size: field.queue(1000 * size),
+        "mccall": lambda size: field.mccall(200 * size),
+        "car": lambda size: field.mountain_car(70 * size),
+    }
+    params = (list(MODELS), [1, 3])
+    param_names = ("model", "size")
+
+    def setup(self, model, size):
+        self.arrays, criterion = self.MODELS[model](size)
+        self.mdp, self.criterion = gi.MDP.from_pairs(*self.arrays), field.criterion(criterion)
+
+    def time_compile(self, model, size):
+        gi.MDP.from_pairs(*self.arrays)
+
+    def time_solve(self, model, size):
+        gi.solve(self.mdp, self.criterion, tol=1e-6)
+
+    def peakmem_solve(self, model, size):
+        gi.solve(self.mdp, self.criterion, tol=1e-6)
+
+    def track_iterations(self, model, size):
+        return gi.solve(self.mdp, self.criterion, tol=1e-6).iterations
+
+    def track_bytes_per_pair(self, model, size):
+        return self.mdp.nbytes / self.mdp.n_pairs
+
+
 class Chain:
     """The long run of a policy with no structure, which takes Gauss-Seidel passes."""
 
@@ -66,10 +101,6 @@ class Careful:
     param_names = ("states",)
 
     def setup(self, states):
-        def walk(up, down):
-            moves = sp.diags_array([up[:-1], down[1:]], offsets=[1, -1])
-            return moves + sp.diags_array(1 - moves.sum(axis=1))
-
         inner, up = np.arange(states) > 0, np.where(np.arange(states) < states // 2, 0.2, 0.7)
         self.exit = gi.MDP.from_arrays(
             [walk(p * inner, 0.5 * inner) for p in (0.4, 0.1)], -1 * inner

@@ -28,7 +28,7 @@ def quantecon_best(problem, factor, settings, repeats=1):
     runs = []
     for k in settings * repeats:
         start = time.perf_counter()
-        result = model.solve("mpi", epsilon=TOL, k=k, max_iter=10_000)
+        result = model.solve("mpi", epsilon=2 * TOL, k=k, max_iter=10_000)
         runs.append((time.perf_counter() - start, k, result.v))
     return min(runs, key=lambda run: run[0])
 
@@ -83,7 +83,7 @@ def small():
             DiscreteDP(reward, transitions, 0.95, state, action),
             gi.MDP.from_pairs(*problem),
         )
-        runs = [partial(model.solve, "mpi", epsilon=TOL, k=k) for k in (3, 5, 10, 20)]
+        runs = [partial(model.solve, "mpi", epsilon=2 * TOL, k=k) for k in (3, 5, 10, 20)]
         theirs = min(best_time(run, 200) for run in [*runs, partial(model.solve, "pi")])
         ours = best_time(partial(solve, mdp, 0.95), 200)
         detail = f"{ours * 1e6:.0f} us; {theirs * 1e6:.0f} us"

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
 from .._core.checks import Array
-from ._bellman import EPSILON, largest
+from ._bellman import EPSILON
 from ._careful import Worth, error_bounds, evaluate, improved, lowest_actions, maximise
 from ._chain import Chain, highest_in_each
 from ._choices import Choices
@@ -101,12 +101,13 @@ def best_gains(
     return found, np.minimum(np.maximum(above, below), alone) + 4 * EPSILON * size, steps
 
 
-def _alike(gains: Array, error: float) -> Array:
+def _alike(gains: Array, errors: Array) -> Array:
     """Gains that may be equal made equal, to the highest of them."""
-    ordered = np.sort(gains)
-    tops = ordered[np.append(np.diff(ordered) > 2 * error, True)]
-    level = tops[np.searchsorted(tops, gains)]
-    return np.where(level - gains <= 4 * error, level, gains)
+    order = np.argsort(gains)
+    ordered, error = gains[order], errors[order]
+    tops = order[np.append(np.diff(ordered) > error[1:] + error[:-1], True)]
+    top = tops[np.searchsorted(gains[tops], gains)]
+    return np.where(gains[top] - gains <= 2 * (errors + errors[top]), gains[top], gains)
 
 
 def _highest_in_reach(outer: Choices, gains: Array) -> Array:
@@ -149,18 +150,19 @@ def solve_average(choices: Choices, start: Array, horizon: float, goal: Goal) ->
     within, members = choices.only(inside), np.flatnonzero(label >= 0)
     first = within.best(np.isin(within.source, start))
     found, bounds, steps = best_gains(within, label[members], first, horizon, goal.max_iterations)
-    bound = float(bounds.max())
     if inside.all() and found.gain.size == 1:
-        return Estimate(
-            found.worth.values, float(found.gain[0]), found.worth.choice, bound, iterations=steps
-        )
+        gain, bound = float(found.gain[0]), float(bounds[0])
+        return Estimate(found.worth.values, gain, found.worth.choice, bound, iterations=steps)
 
-    gains = _alike(found.gain, bound)
+    gains = _alike(found.gain, bounds)
     outer, group = choices.paying(0 * choices.reward).collapsed(label, inside, gains)
     reached, chosen, keeping, error = _where_to_stop(outer, gains, goal.max_iterations)
     stopped = outer.source[chosen[: gains.size]] < 0
     staying = within.source[found.worth.choice][stopped[label[members]]]
     choice = choices.unfolded(inside, outer.source[chosen], staying)
+    # A component that is passed by matters only if it might be the better place to stop.
+    missed = found.gain + bounds + error - reached[: gains.size]
+    bound = np.where(stopped, bounds + (gains - found.gain), missed).max()
 
     # Of the ways to the same gain, take the one that earns most on the way.
     allowed, reached = inside.copy(), reached[group]
@@ -175,7 +177,7 @@ def solve_average(choices: Choices, start: Array, horizon: float, goal: Goal) ->
         values=worth.values,
         gain=float(reached.max()),
         choice=net.source[lowest_actions(net, worth, np.inf, ends)],
-        bound=bound + error + largest(gains - found.gain),
+        bound=float(bound + error),
         iterations=steps,
         gains=reached if np.ptp(reached) else None,
         ceilings=found.gain + bounds,

@@ -47,7 +47,7 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
             "terminal", criterion.terminal, n_states, structure.name_state
         )
     choice, bound, later = structure.new_choice(), 0.0, largest(values[-1])
-    shrink, shares = float(bellman.factor.max()), None
+    shrink, shares, typical = float(bellman.factor.max()), None, 0.0
     for stage in reversed(range(stages)):
         if rewards is not None:
             reward = checked_reward(structure, rewards[stage], f"rewards[{stage}]")
@@ -55,13 +55,14 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
         if policies is not None:
             choice, shares = structure.policy(policies[stage], bellman.reward)
             bellman = replace(bellman, fixed=choice)
+        typical = typical or bellman.typical_reward
         after, now_values = values[stage + 1], values[stage]
         bellman.backup(IMPROVE, after, 0.0, now_values, choice, tie=bellman.tie(2 * later))
         if shares is not None:
             mixed = np.where(shares > 0, bellman.pair_values(after, 0.0), 0) * shares
             now_values[:n_states] = np.add.reduceat(mixed, structure.first_pair[:n_states])
             later = max(later, largest(mixed))
-        elif policies is None and later > _PENALTY * bellman.typical_reward:
+        elif policies is None and later > _PENALTY * typical:
             now_values[:n_states] = bellman.best(bellman.pair_values(after, 0.0))[0]
             choice = _choose_by_own_size(bellman, after, now_values)
         actions[stage] = structure.action[choice[:n_states]]

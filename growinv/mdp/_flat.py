@@ -29,7 +29,9 @@ _NO_ROW = ". If the action is not possible there, give it -inf in R, or leave th
 def _sort_pairs(state: Array, action: Array, n_states: int) -> tuple[Array | None, Array]:
     """The order that sorts the pairs (None if they are sorted), and each state's first pair."""
     if n_states <= state.size:
-        first_pair = first_pairs(*map(np.ascontiguousarray, (state, action)), n_states)
+        first_pair = first_pairs(
+            np.ascontiguousarray(state), np.ascontiguousarray(action), n_states
+        )
         if first_pair is not None:
             return None, first_pair
     key = state << 31 | action

@@ -48,10 +48,8 @@ class PartialEvaluation:
                 spare += (1 - DAMPING) * values
             step(spare, values)
             change = np.subtract(values[states], spare[states], out=spare[states])
-            before, left = (
-                left,
-                np.ptp(change) / 2 if bellman.measure.size == 1 else largest(change),
-            )
+            before = left
+            left = np.ptp(change) / 2 if bellman.measure.size == 1 else largest(change)
             if left <= target:
                 return True
             if left > self._slow * before:

@@ -25,7 +25,7 @@ def _promising(matrix: Compressed, rows: Array | None, n_pairs: int) -> bool:
     after, examples = found
     uses = np.bincount(after[after >= matrix.n_columns] - matrix.n_columns)
     few = _PAIRS_PER_ROW * examples.size <= sample.size
-    return few or np.count_nonzero(uses > 1) >= 20 * (_PAIRS_PER_ROW - 1)
+    return few or int(np.count_nonzero(uses > 1)) >= 20 * (_PAIRS_PER_ROW - 1)
 
 
 def find_shared(matrix: Compressed, rows: Array | None) -> tuple[Array, Array] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -98,8 +99,8 @@ def _proposed(bellman: Bellman, values: Array, start: Array, method: str, goal: 
 def _quickly(outer: Choices, goal: Goal, start: Array | None, threads: int) -> Estimate:
     """By the engine itself, with a state of rest added for the stops to lead to."""
     n = outer.n_nodes
-    ending = sp.csr_array(outer.leak[:, None])
-    rows = sp.block_array([[outer.matrix, ending], [None, np.ones((1, 1))]], format="csr")
+    blocks: Any = [[outer.matrix, outer.leak[:, None]], [None, np.ones((1, 1))]]
+    rows = sp.block_array(blocks, format="csr")
     owner = np.append(outer.owner, n).astype(np.int64)
     structure = compile_pairs(owner, np.arange(owner.size), rows, None, None, None, None, None)
     bellman = Bellman.of(structure, np.append(outer.reward, 0), Total(), threads)

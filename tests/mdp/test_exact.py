@@ -95,7 +95,7 @@ def constrained(model, rng):
         found = gi.solve_constrained(model.mdp(), criterion, {"cost": (None, limit)}, start=start)
     except gi.ModelError as error:
         if start is None and "separate chains" in str(error):
-            assert any(len(model.class_rates(p, model.reward)) > 1 for p in model.policies())
+            assert any(len(list(closed_classes(p @ model.P))) > 1 for p in model.policies())
             return True
         raise
     assert (

@@ -6,11 +6,7 @@ import scipy.sparse as sp
 
 import growinv as gi
 from benchmarks import problems
-
-
-def walk(up, down):
-    moves = sp.diags_array([up[:-1], down[1:]], offsets=[1, -1])
-    return sp.csr_array(moves + sp.diags_array(1 - moves.sum(axis=1)))
+from benchmarks.problems import walk
 
 
 @pytest.mark.parametrize("n", [120, 3000, 40_000])

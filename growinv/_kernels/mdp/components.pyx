@@ -95,7 +95,6 @@ cdef class Search:
                         break
                 depth -= 1
                 at = self.frames[depth]
-        self.rows.changed |= rows.changed
 
     cdef void keep_order(self, const i32* roots, Py_ssize_t n, i32* nodes,
                          const i32* sizes) noexcept nogil:
@@ -136,7 +135,6 @@ def components(Rows process, const i32[::1] choice):
     cdef Search search = Search(process)
     with nogil:
         search.find(taken, &roots[0], n, &nodes[0], &sizes[0], &kinds[0])
-    process.confirm()
     return found
 
 

@@ -14,7 +14,7 @@ cdef class Evaluator:
     cdef double leak_per_measure, entries_per_node, entries_per_pair, since_signals
     cdef double level  # of the last component, which its values lack
     cdef object factorise
-    cdef Py_ssize_t too_wide, too_slow  # the sizes from which elimination, and BiCGSTAB, have failed
+    cdef Py_ssize_t too_wide, too_slow  # sizes at which elimination, and BiCGSTAB, have failed
     cdef readonly double work
     cdef i32[::1] place, queue, heap, later, columns
     cdef i64[::1] first

@@ -27,6 +27,7 @@ cdef extern from "mdp/ordered.h" nogil:
     void prefetch "__builtin_prefetch"(const void* address)
 
 cdef enum:
+    MOST_ENTRIES = 300_000_000
     WINDOW = 4  # steps
     REPEATS = 2  # sweeps of each window
     PATIENCE = 100  # sweeps, in which the changes must fall a thousandfold or the settled part grow
@@ -46,6 +47,19 @@ cdef inline void fetch_ahead(gi_rows* rows, const gi_pass* task, const i32* node
     pair = rows.first_pair[nodes[2]]
     for line in range(3):
         prefetch(rows.pool + rows.terms[rows.first_term[pair]].block + 8 * line)
+
+
+cdef void count(gi_rows* rows, const i32* nodes, Py_ssize_t n, const i32* place, Py_ssize_t* pairs,
+                Py_ssize_t* entries) noexcept nogil:
+    cdef bint as_stored = 16 * n > rows.n_nodes  # which is faster, if they are many
+    cdef i32 i, node, term, first, end
+    for i in range(rows.n_nodes if as_stored else n):
+        node = i if as_stored else nodes[i]
+        if place[node]:
+            first, end = rows.first_pair[node], rows.first_pair[node + 1]
+            pairs[0] += end - first
+            for term in range(gi_first_term(rows, first), gi_first_term(rows, end)):
+                entries[0] += gi_open(rows, term).length
 
 
 cdef void copy(gi_rows* model, const gi_pass* task, const i32* nodes, Py_ssize_t n,
@@ -123,13 +137,14 @@ cdef double largest(const double* values, Py_ssize_t n) noexcept nogil:
 cdef double reach(const gi_ordered* rows, Py_ssize_t n) noexcept nogil:
     """How far back an entry reaches for a value that the sweep has yet to renew, in the mean."""
     cdef Py_ssize_t i = 0, at
-    cdef double distance = 0, count = 1
+    cdef const i32* first_entry = rows.first_entry
+    cdef double distance = 0, late = 1
     while i < n:
-        for at in range(rows.first_entry[rows.first_pair[i]], rows.first_entry[rows.first_pair[i + 1]]):
+        for at in range(first_entry[rows.first_pair[i]], first_entry[rows.first_pair[i + 1]]):
             distance += max(rows.columns[at] - i, 0)
-            count += rows.columns[at] > i
+            late += rows.columns[at] > i
         i += n // 1000 | 1
-    return distance / count
+    return distance / late
 
 
 cdef double slide(const gi_ordered* rows, Py_ssize_t n, Py_ssize_t step, Py_ssize_t* settled,
@@ -160,18 +175,15 @@ cdef int relax_in_order(gi_rows* rows, const gi_pass* task, const i32* nodes, Py
     IN: nodes (n). IN OUT: task.out, place (all nodes), which is 0 before and after.
     """
     cdef Py_ssize_t i, pairs = 0, entries = 0, settled = 0
-    cdef i32 term, first, end
+    cdef gi_ordered ordered
     with nogil:
         for i in range(n):
             place[nodes[i]] = i + 1
-        for i in range(rows.n_nodes):
-            if place[i]:
-                first, end = rows.first_pair[i], rows.first_pair[i + 1]
-                pairs += end - first
-                for term in range(gi_first_term(rows, first), gi_first_term(rows, end)):
-                    entries += gi_open(rows, term).length
-    cdef gi_ordered ordered
-    cdef double size = 0
+        count(rows, nodes, n, place, &pairs, &entries)
+    if entries > MOST_ENTRIES:
+        for i in range(n):
+            place[nodes[i]] = 0
+        return False
     ordered.width = min(<int>(entries / <double>pairs + 0.8), 4)
     entries += pairs * ordered.width
     cdef i32[::1] whole = np.empty(n + pairs + entries + 2, np.int32)
@@ -191,8 +203,7 @@ cdef int relax_in_order(gi_rows* rows, const gi_pass* task, const i32* nodes, Py
     while True:
         PyErr_CheckSignals()
         with nogil:
-            size = largest(ordered.values, n)
-            target = max(enough, 2e-15 * size)
+            target = max(enough, 2e-15 * largest(ordered.values, n))
             if 16 * step < n:
                 change = slide(&ordered, n, step, &settled, target / 8, &work)
             if settled == n or 16 * step >= n:

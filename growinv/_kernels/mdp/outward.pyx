@@ -53,9 +53,10 @@ cdef class Outward:
                 self.merit[i] = gi_net(task, task.choice[members[i]])
             best = max(best, self.merit[i])
             worst = min(worst, self.merit[i] if self.merit[i] > -INFINITY else worst)
+        cdef double least = best if closed else (best + worst) / 2
         for i in range(n):
             self.place[members[i]] = 0
-            if (self.merit[i] == best and not tail) if closed else 2 * self.merit[i] >= best + worst:
+            if self.merit[i] >= least and not (closed and tail):
                 nodes[tail] = i
                 tail += 1
             else:
@@ -88,7 +89,7 @@ cdef class Outward:
         cdef const i32* place = &self.place[0]
         cdef Py_ssize_t i
         cdef i64 edges = 0
-        cdef i32 node, pair, term, j, to
+        cdef i32 node, pair, term, j, column, to
         cdef double worth, leaves
         cdef gi_span span
         for i in range(n):
@@ -102,10 +103,10 @@ cdef class Outward:
                     for j in range(span.length):
                         if local.dense != NULL and span.probability[j] == 0:
                             continue
-                        to = place[gi_column(&span, j)]
+                        column, to = gi_column(&span, j), place[gi_column(&span, j)]
                         if not to:
                             leaves += span.weight * span.probability[j]
-                            worth += span.weight * span.probability[j] * task.values[gi_column(&span, j)]
+                            worth += span.weight * span.probability[j] * task.values[column]
                         elif listing:
                             sources[first[to]] = i
                             first[to] += 1

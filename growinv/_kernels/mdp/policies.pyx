@@ -80,18 +80,13 @@ cdef class Solver:
     def gain(self):
         return self.task.gain
 
-    @property
-    def work(self):
-        return self.evaluator.work
-
     def run(self, plan, const u8[::1] resting, double enough, double most):
         """Solve each component until its residual and rounding are `enough`, in `most` sweeps.
         IN: plan, a `Plan`; resting (nodes) or None, flags for the nodes to leave alone.
         """
         cdef const i32[::1] nodes = plan.parts.nodes, sizes = plan.parts.sizes
         cdef const u8[::1] kinds = plan.parts.kinds
-        cdef Py_ssize_t first = 0, end, i, n = nodes.shape[0]
-        cdef gi_pass task
+        cdef Py_ssize_t first = 0, end, n = nodes.shape[0]
         self.enough, self.most = enough, min(most, MOST_SWEEPS)
         self.residual, self.iterations, self.settled_size = 0, 1, 0
         self.fresh, self.reorders, self.copies = plan.fresh, plan.reorders, plan.copies
@@ -105,22 +100,32 @@ cdef class Solver:
                     continue
                 if kinds[first] & CYCLIC:
                     self.iterate(&nodes[first], end - first, kinds[first], first == 0)
+                    self.note_size(&nodes[first], end - first)
                 else:
                     while end < min(n, first + AT_A_TIME) and not kinds[end] & CYCLIC:
                         end += 1
-                    task = self.task
-                    task.mode, task.nodes = GI_FOLLOW if self.fixed else GI_IMPROVE, &nodes[0]
-                    task.tie = self.relative_tie * self.scale_with(0)
-                    self.process.sweep(&task, first, end)
-                    self.evaluator.spend((end - first) * self.evaluator.entries_per_node)
-                for i in range(first, end):
-                    self.settled_size = max(self.settled_size, fabs(self.task.out[nodes[i]]))
+                    self.back_up(&nodes[first], end - first)
                 first = end
             self.scale = self.scale_with(0)
         self.process.confirm()
 
     cdef double scale_with(self, double size) noexcept nogil:
         return 2 * max(size, self.settled_size) + fabs(self.task.gain) * self.largest_measure
+
+    cdef void note_size(self, const i32* nodes, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(n):
+            self.settled_size = max(self.settled_size, fabs(self.task.out[nodes[i]]))
+
+    cdef int back_up(self, const i32* nodes, Py_ssize_t n) except -1 nogil:
+        """Nodes on no cycle. Once is enough, unless their size shows that ties are wider."""
+        cdef gi_pass task = self.task
+        task.mode, task.nodes, task.tie = GI_FOLLOW if self.fixed else GI_IMPROVE, nodes, -1
+        while 2 * task.tie < self.relative_tie * self.scale_with(0):
+            task.tie = self.relative_tie * self.scale_with(0)
+            self.process.sweep(&task, 0, n)
+            self.note_size(nodes, n)
+        return self.evaluator.spend(n * self.evaluator.entries_per_node)
 
     cdef int begin(self, const i32* nodes, Py_ssize_t n, bint closed) except -1 nogil:
         """Order a component and give it a first policy. Whether that comes with its values."""
@@ -166,7 +171,10 @@ cdef class Solver:
             if not residual < last / 2:
                 if residual <= 2 * self.relative_tie * scale or outcome == FAILED:
                     break
-                setbacks += 7 if self.switched == 0 else 1 if outcome == ENDLESS else 0
+                if self.switched == 0:
+                    setbacks += MOST_SETBACKS // 3 + 1
+                elif outcome == ENDLESS:
+                    setbacks += 1
             if not residual < last:  # the errors of a rough evaluation may be leading it astray
                 roughness /= 30
             if sweeps >= self.most or setbacks > MOST_SETBACKS or not scale < self.ceiling:
@@ -261,7 +269,9 @@ cdef class Solver:
             first += self.sizes[first]
         first = 0
         while first < n:
-            lag = 0 if self.kinds[first] & OPEN else (best - self.before[first]) * self.largest_measure
+            lag = 0
+            if not self.kinds[first] & OPEN:
+                lag = (best - self.before[first]) * self.largest_measure
             if lag > max(self.enough / 2, self.relative_tie * self.scale):
                 outcome = max(outcome, ENDLESS)
                 for i in range(first, first + self.sizes[first]):

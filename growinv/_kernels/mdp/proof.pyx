@@ -45,7 +45,9 @@ def least_multiple(Rows process, const double[::1] reward, const double[::1] val
             expect(rows, node, choice[node], &values[0], &weights[0], &value, &weight)
             weights[node] += 0 if resting[node] else weight.rise + step
         for node in range(rows.n_nodes):
-            for pair in range(rows.first_pair[node], 0 if resting[node] else rows.first_pair[node + 1]):
+            if resting[node]:
+                continue
+            for pair in range(rows.first_pair[node], rows.first_pair[node + 1]):
                 paid = reward[pair] if node < rows.n_states else 0
                 if paid == -INFINITY or (fixed and pair != choice[node]):
                     continue
@@ -61,6 +63,7 @@ def least_multiple(Rows process, const double[::1] reward, const double[::1] val
                     allowed = 0
                 elif advantage > allowed * fall:
                     allowed = advantage / fall
-    process.c.changed |= rows.changed
+    if rows.changed:
+        process.c.changed = True
     process.confirm()
     return needed if 1.001 * needed < allowed else INFINITY

@@ -94,8 +94,9 @@ def share(const index[::1] starts, const index[::1] columns, const double[::1] c
                     slot = code & mask
                     while seen[slot]:
                         known = (seen[slot] & 0xFFFFFFFFU) - 1
-                        if (seen[slot] >> 32 == code and extent[known, 1] == length
-                                and same(&columns[0], &chances[0], start, extent[known, 0], length)):
+                        if seen[slot] >> 32 == code and extent[known, 1] == length and same(
+                            &columns[0], &chances[0], start, extent[known, 0], length
+                        ):
                             break
                         slot = (slot + 1) & mask
                     if not seen[slot]:

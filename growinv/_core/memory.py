@@ -1,7 +1,12 @@
-"""Refusal of work that cannot fit in memory."""
+"""Refusal of work that cannot fit in memory, and arrays that are quick to read at random."""
 
 import functools
+import math
 import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .errors import ModelError
 
@@ -29,3 +34,12 @@ def require_memory(n_bytes: float, what: str) -> None:
             f"{what} needs about {needed:,.4g} GB of memory, and the limit on this machine is "
             f"{limit / 1e9:,.1f} GB"
         )
+
+
+def random_access(shape: Any, dtype: Any = float) -> NDArray[Any]:
+    """Zeros to be read at random: a row straddles no cache lines, and a large table is on huge
+    pages, which NumPy asks for from 4 MiB."""
+    size = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
+    unit = 2 << 20 if size > 1 << 18 else 64
+    memory = np.zeros(size + 2 * unit, np.uint8)
+    return memory[-memory.ctypes.data % unit :][:size].view(dtype).reshape(shape)

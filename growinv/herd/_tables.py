@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.checks import MOST_ITEMS, Array
 from .._core.errors import ModelError
-from .._core.memory import require_memory
+from .._core.memory import random_access, require_memory
 from .._kernels.herd import simulator as kernel
 from ..mdp import Solution
 from ._herd import Herd
@@ -150,7 +150,7 @@ def tabulate(
         table[:EMPTY] = per_pair[pairs]
         table[EMPTY], table[NEWCOMER] = empty, stall.new[new] @ per_pair[firsts]
 
-    moves = kernel.table((n_rows, 2), kernel.MOVE)
+    moves = random_access((n_rows, 2), kernel.MOVE)
     priced = prices.solution
     fill(moves["loss"], priced.values[stall.state] - priced.action_values, prices.stall)
     moves["loss"][EMPTY, LEAVE] = 0
@@ -163,7 +163,7 @@ def tabulate(
     moves["first"][:EMPTY] = draws.first_term[pairs]
     moves["count"][:EMPTY] = np.diff(draws.first_term)[pairs]
 
-    weights = kernel.table((seasons, n_rows, 2, len(indices)), np.float32)
+    weights = random_access((seasons, n_rows, 2, len(indices)), np.float32)
     vacating = stall.instant & stall.leaves[pairs]
     for k, index in enumerate(indices):
         column = np.empty((n_rows, 2), np.float32)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core.checks import Array
+from .._core.memory import random_access
 from .._kernels.mdp import packed
 from .._kernels.mdp.rows import FOLLOW
 from ._bellman import Bellman, largest
@@ -35,11 +36,14 @@ class PartialEvaluation:
         )
         if self._packs:
             shape = (-(-structure.n_states // packed.LANES), structure.width, packed.LANES)
-            self._rows = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+            self._rows = random_access(shape, np.int32), random_access(shape, np.float32)
+            self._vectors = random_access((3, shape[0] * packed.LANES), np.float32)
             self._packed = np.full(structure.n_states, -1, np.int32)
 
-    def _repeat(self, step: Callable[[Array, Array], None], values: Array, target: float) -> bool:
-        bellman, spare = self._bellman, np.zeros_like(values)
+    def _repeat(
+        self, step: Callable[[Array, Array], None], values: Array, spare: Array, target: float
+    ) -> bool:
+        bellman = self._bellman
         states, left = slice(bellman.structure.n_states), np.inf
         for _ in range(_MOST_PASSES // 2):
             step(values, spare)
@@ -65,18 +69,20 @@ class PartialEvaluation:
             return self._repeat(
                 lambda old, new: bellman.backup(FOLLOW, old, estimate.gain, new, estimate.choice),
                 values,
+                np.zeros_like(values),
                 target,
             )
         rows, threads = self._rows, bellman.threads
         packed.pack(
             bellman.structure.rows, estimate.choice, self._packed, bellman.factor, *rows, threads
         )
-        scaled = np.zeros(rows[0].shape[0] * packed.LANES, np.float32)
-        scaled[:n_states] = residual / size
-        correction = scaled.copy()
+        scaled, correction, spare = self._vectors
+        np.multiply(residual, 1 / size, out=scaled[:n_states])
+        correction[:] = scaled
         settled = self._repeat(
             lambda old, new: packed.step(*rows, scaled, old, new, threads),
             correction,
+            spare,
             max(target / size, 1e-5),
         )
         values += np.multiply(correction[:n_states], size, dtype=np.float64)

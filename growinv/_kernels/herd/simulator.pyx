@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..._core.memory import random_access
+
 from cython.parallel cimport prange, threadid
 from libc.string cimport memset
 
@@ -84,15 +86,6 @@ cdef void* address(array) except? NULL:
     return <void*><size_t>array.ctypes.data
 
 
-def table(shape, dtype):
-    """Zeros to be read at random: a row straddles no cache lines, and a large table is on huge
-    pages, which NumPy asks for from 4 MiB."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    unit = 2 << 20 if size > 1 << 20 else 64
-    memory = np.zeros(size + 2 * unit, np.uint8)
-    return memory[-memory.ctypes.data % unit:][:size].view(dtype).reshape(shape)
-
-
 def sizes(Rows process):
     """The cells that `alias_rows` needs: for terms, for the pool, and for the dense rows."""
     terms, pool, dense = process.arrays[2:5]
@@ -107,7 +100,7 @@ def alias_rows(Rows process):
     if direct:
         first_term = np.append(np.arange(direct, dtype=np.int32), direct + first_term)
     longest = max(process.c.n_nodes, n_pool, np.diff(first_term).max())
-    terms, entries = table(n_terms, CELL), table(n_pool + n_dense, CELL)
+    terms, entries = random_access(n_terms, CELL), random_access(n_pool + n_dense, CELL)
     sums, mass, stack = np.empty(entries.size), np.empty((2, longest)), np.empty(longest, np.int32)
     gi_alias_rows(&process.c, n_pool, <gi_cell*>address(terms), <gi_cell*>address(entries),
                   <double*>address(sums), <double*>address(mass[0]), <double*>address(mass[1]),

@@ -111,7 +111,7 @@ GI_INLINE void gi_look_ahead(const gi_rows *local, const gi_pass *pass, ptrdiff_
 
 GI_INLINE double gi_higher_of(double a, double b) { return a > b ? a : b; }
 
-/* Among direct pairs, which may be thousands: the best eight without a branch, then one of those. */
+/* Among direct pairs, which may be thousands: the best eight with no branch, then one of them. */
 GI_INLINE void gi_choose_direct(const gi_rows *local, const gi_pass *pass, ptrdiff_t node) {
 #define GI_AT(pair) gi_pair_value(local, NULL, pass, pair, GI_IMPROVE, 0)
 #define GI_TWO(pair) gi_higher_of(GI_AT(pair), GI_AT((pair) + 1))
@@ -155,6 +155,11 @@ GI_INLINE void gi_choose(const gi_rows *local, gi_rows *rows, const gi_pass *pas
                 double most = pass->factor[pair & pass->factor_mask] *
                               (pass->ceiling[pair] + pass->drift);
                 if (gi_net(pass, pair) + most < held_value - 4 * pass->tie) continue;
+                if (local->prefetch) { /* where rivals are read, those further on will be too */
+                    const double *block = local->pool + local->terms[local->first_term[pair]].block;
+                    for (int line = 64; line < 67; line++)
+                        __builtin_prefetch(block + 8 * line, 0, 2);
+                }
             }
             value = gi_pair_value(local, rows, pass, pair, mode, solve_own);
         }
@@ -164,7 +169,7 @@ GI_INLINE void gi_choose(const gi_rows *local, gi_rows *rows, const gi_pass *pas
             to_beat = value + pass->tie;
         }
     }
-    if (pass->holds && chosen != pass->choice[node] &&
+    if (__builtin_expect(pass->holds, 0) && chosen != pass->choice[node] &&
         gi_pair_value(local, rows, pass, pass->choice[node], mode, solve_own) >= best - pass->tie)
         chosen = pass->choice[node];
     pass->out[node] = best;
@@ -181,6 +186,7 @@ GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, p
         pass.measure_mask = pass.factor_mask = 0;
     }
     if (direct && uniform && mode == GI_IMPROVE) pass.reward_mask = -1;
+    if (uniform && !direct) pass.holds = 0;
     if (!direct) local.after = NULL, local.n_direct = 0;
     else if (!local.after) __builtin_unreachable();
     const int ahead = (local.prefetch && !direct) || pass.scattered;
@@ -213,24 +219,31 @@ GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, 0, 0)
 GI_CASE(gi_eliminate, GI_ELIMINATE, 0, 0, 0)
 GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, 0, 0)
 GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, 0, 0)
+GI_CASE(gi_eliminate_uniform, GI_ELIMINATE, 0, 1, 0)
 GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, 1, 0)
 GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, 1, 0)
 GI_CASE(gi_direct, pass->mode, 0, 0, 1)
 GI_CASE(gi_direct_follow, GI_FOLLOW, 0, 1, 1)
 GI_CASE(gi_direct_improve, GI_IMPROVE, 0, 1, 1)
 
+typedef void gi_case(gi_rows *, const gi_pass *, ptrdiff_t, ptrdiff_t);
+
+static inline gi_case *gi_case_of(const gi_rows *rows, const gi_pass *pass) {
+    const int mode = pass->mode, alike = !pass->measure_mask && !pass->factor_mask;
+    if (rows->after) {
+        if (!alike || mode == GI_EACH_PAIR) return gi_direct;
+        if (mode == GI_FOLLOW) return gi_direct_follow;
+        return pass->reward_mask ? gi_direct_improve : gi_direct;
+    }
+    const int uniform = alike && pass->solve_own;
+    if (mode == GI_EACH_PAIR) return gi_each_pair;
+    if (mode == GI_ELIMINATE) return alike ? gi_eliminate_uniform : gi_eliminate;
+    if (mode == GI_FOLLOW) return uniform ? gi_follow_uniform : gi_follow;
+    return uniform && !pass->holds ? gi_improve_uniform : gi_improve;
+}
+
 static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, ptrdiff_t stop) {
-    int alike = !pass->measure_mask && !pass->factor_mask, uniform = alike && pass->solve_own;
-    int improves = (pass->mode == GI_IMPROVE || pass->mode == GI_ELIMINATE) && pass->reward_mask;
-    if (rows->after && alike && improves) gi_direct_improve(rows, pass, start, stop);
-    else if (rows->after && alike && pass->mode == GI_FOLLOW) gi_direct_follow(rows, pass, start, stop);
-    else if (rows->after) gi_direct(rows, pass, start, stop);
-    else if (pass->mode == GI_EACH_PAIR) gi_each_pair(rows, pass, start, stop);
-    else if (pass->mode == GI_ELIMINATE) gi_eliminate(rows, pass, start, stop);
-    else if (pass->mode == GI_FOLLOW && uniform) gi_follow_uniform(rows, pass, start, stop);
-    else if (pass->mode == GI_FOLLOW) gi_follow(rows, pass, start, stop);
-    else if (uniform) gi_improve_uniform(rows, pass, start, stop);
-    else gi_improve(rows, pass, start, stop);
+    gi_case_of(rows, pass)(rows, pass, start, stop);
 }
 
 /* Run positions levels[0] to levels[n_levels], each level after the one before.

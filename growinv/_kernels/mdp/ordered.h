@@ -24,7 +24,8 @@ GI_INLINE double gi_relax_width(const gi_ordered *shared, ptrdiff_t start, ptrdi
         double best = -INFINITY;
         for (const ptrdiff_t end = rows.first_pair[i + 1]; pair < end; pair++) {
             double sum = rows.constant[pair];
-            for (int j = 0; j < width; j++, at++) sum += rows.weights[at] * values[rows.columns[at]];
+            for (int j = 0; j < width; j++, at++)
+                sum += rows.weights[at] * values[rows.columns[at]];
             for (; __builtin_expect(at < rows.first_entry[pair + 1], 0); at++)
                 sum += rows.weights[at] * values[rows.columns[at]];
             best = sum > best ? sum : best;

@@ -10,11 +10,14 @@ from .rows cimport Rows, gi_column, gi_first_term, gi_open, gi_rows, gi_span
 from ..common.typedefs cimport i32
 
 
-cdef extern from * nogil:
+cdef extern from "mdp/packed.h" nogil:
+    void gi_step(const i32* columns, const float* weights, Py_ssize_t groups, Py_ssize_t width,
+                 const float* residual, const float* values, float* out)
     void prefetch "__builtin_prefetch"(const void* address)
 
 cdef enum:
     SIDE_BY_SIDE = 4
+    AT_A_TIME = 256  # groups
 
 LANES = SIDE_BY_SIDE
 
@@ -67,19 +70,8 @@ def step(const i32[:, :, ::1] columns, const float[:, :, ::1] weights, const flo
     """out = residual + packed rows @ values.
     IN: columns, weights as in `pack`; residual, values (padded states). OUT: out (the same).
     """
-    cdef Py_ssize_t group
-    for group in prange(columns.shape[0], nogil=True, num_threads=threads, schedule="guided"):
-        step_group(&columns[group, 0, 0], &weights[group, 0, 0], columns.shape[1],
-                   &residual[group * SIDE_BY_SIDE], &values[0], &out[group * SIDE_BY_SIDE])
-
-
-cdef inline void step_group(const i32* columns, const float* weights, Py_ssize_t width,
-                            const float* residual, const float* values, float* out) noexcept nogil:
-    cdef float a = residual[0], b = residual[1], c = residual[2], d = residual[3]
-    cdef Py_ssize_t j
-    for j in range(0, 4 * width, 4):
-        a += weights[j] * values[columns[j]]
-        b += weights[j + 1] * values[columns[j + 1]]
-        c += weights[j + 2] * values[columns[j + 2]]
-        d += weights[j + 3] * values[columns[j + 3]]
-    out[0], out[1], out[2], out[3] = a, b, c, d
+    cdef Py_ssize_t first, groups = columns.shape[0]
+    for first in prange(0, groups, AT_A_TIME, nogil=True, num_threads=threads, schedule="guided"):
+        gi_step(&columns[first, 0, 0], &weights[first, 0, 0], min(groups - first, AT_A_TIME),
+                columns.shape[1], &residual[first * SIDE_BY_SIDE], &values[0],
+                &out[first * SIDE_BY_SIDE])

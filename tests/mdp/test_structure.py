@@ -26,7 +26,7 @@ def seasons(n_seasons=12, width=60):
     return state, action, rng.random(2 * n), sp.csr_array(rows.reshape(2 * n, n))
 
 
-def bus_engine(n=900):
+def bus_engine(n=1300):
     """Mileage may stay as it is, so every state is on a cycle of its own."""
     keep = sp.diags_array([0.35, 0.6, 0.05], offsets=[0, 1, 2], shape=(n, n)).tolil()
     keep[-2, -1], keep[-1, -1] = 0.65, 1

@@ -96,6 +96,8 @@ def with_ids_of(main: Records, table: Records, name: str, *, beside: bool) -> Re
         notes.append(such)
 
     def respelt(frame: pd.DataFrame) -> pd.DataFrame:
+        if matched.empty:
+            return frame
         return frame.assign(**{name: frame[name].map(matched).fillna(frame[name])})
 
     return dataclasses.replace(

@@ -78,6 +78,29 @@ class Field:
         return self.mdp.nbytes / self.mdp.n_pairs
 
 
+class Choices:
+    """A savings model from its factors, and the same with logit shocks."""
+
+    params = ([30, 120],)
+    param_names = ("wealth",)
+
+    def setup(self, wealth):
+        *self.parts, factor = field.FACTORED["savings"](wealth, 15)
+        self.mdp, self.criterion = gi.MDP.from_choices(*self.parts), gi.Discounted(factor)
+
+    def time_compile(self, wealth):
+        gi.MDP.from_choices(*self.parts)
+
+    def time_solve_with_shocks(self, wealth):
+        gi.solve(self.mdp, self.criterion, shocks=0.1)
+
+    def peakmem_solve_with_shocks(self, wealth):
+        gi.solve(self.mdp, self.criterion, shocks=0.1)
+
+    def track_newton_steps(self, wealth):
+        return gi.solve(self.mdp, self.criterion, shocks=0.1).iterations
+
+
 class Chain:
     """The long run of a policy with no structure, which takes Gauss-Seidel passes."""
 

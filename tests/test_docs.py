@@ -43,7 +43,7 @@ def blocks(page):
 
 
 def install(folder, monkeypatch):
-    """What `pip install -e` does for a plugin of one module."""
+    """What `pip install -e` does for a plugin."""
     project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]
     points = "\n".join(map(" = ".join, project["entry-points"]["growinv"].items()))
     info = folder / f"{project['name'].replace('-', '_')}-0.dist-info"

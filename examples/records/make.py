@@ -190,9 +190,22 @@ def machine():
     return "\n".join([*lines, "</proc></mlhmp>\n"])
 
 
+def buses(random, count=6, months=100):
+    """Monthly odometer readings. An engine is the likelier to go, the further it has run."""
+    odometer = random.integers(2000, 7000, (count, months)).cumsum(axis=1)
+    fitted = np.zeros_like(odometer)
+    for month in range(1, months):
+        before, last = odometer[:, month - 1], fitted[:, month - 1]
+        goes = random.random(count) < 0.1 * ((before - last) / 300_000) ** 4
+        fitted[:, month] = np.where(goes, before, last)
+    dates = pd.date_range("2015-01-01", periods=months, freq="MS").strftime("%Y-%m-%d")
+    fleet = {"bus": np.arange(1, count + 1).repeat(months), "month": np.tile(dates, count)}
+    return pd.DataFrame(fleet | {"odometer": odometer.ravel(), "engine_fitted_at": fitted.ravel()})
+
+
 def write(folder):
     dairy = (test_days, herd, export, recording, services, exits)
-    for table in (*dairy, litters, weighings, flocks, units, annual):
+    for table in (*dairy, litters, weighings, flocks, units, annual, buses):
         text = table(np.random.default_rng(1)).to_csv(index=False, lineterminator="\n")
         (folder / f"{table.__name__}.csv").write_text(f"# {MARK}\n{text}", "utf-8")
     gi.write_hmp(cow(), folder / "cow.hmp")

@@ -1,5 +1,6 @@
 """Saved solutions: a zip of NumPy arrays and one JSON header, with no pickle."""
 
+import contextlib
 import json
 import zipfile
 from typing import Any
@@ -39,6 +40,11 @@ def _describe(criterion: Any) -> dict[str, Any]:
     return {"name": "total"}
 
 
+def _plain(label: np.ndarray) -> np.ndarray:
+    """Objects, such as the tuples that `from_function` may have for states, are saved as text."""
+    return np.array(list(map(str, label))) if label.dtype.kind == "O" else label
+
+
 def save_solution(solution: Solution, path: FilePath) -> None:
     """Write a solution, with its criterion, labels and action values, but not its model."""
     if not isinstance(solution, Solution):
@@ -56,7 +62,9 @@ def save_solution(solution: Solution, path: FilePath) -> None:
         header["error_bound"] = str(solution.error_bound)  # JSON has no infinity
     arrays = {name: getattr(solution, name) for name in (*_PER_STATE, "action_values")}
     arrays |= {name: getattr(solution.criterion, name, None) for name in ("terminal", "rewards")}
-    arrays |= {f"label_{i}": values for i, values in enumerate(solution.labels.values())}
+    arrays |= {f"label_{i}": _plain(values) for i, values in enumerate(solution.labels.values())}
+    with contextlib.suppress(ModelError):  # one that was itself loaded may lack them
+        arrays["action_probabilities"] = solution.action_probabilities
     with (
         replacing(path) as scratch,
         zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -111,6 +119,7 @@ def _solution(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Solution
         labels=labels,
         action_names=tuple(header["action_names"]),
         _action_values=arrays["action_values"],
+        _action_probabilities=arrays.get("action_probabilities"),
     )
 
 

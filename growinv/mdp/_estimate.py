@@ -34,6 +34,7 @@ class Estimate:
     method: str = ""
     gains: Array | None = None  # per node, where they differ
     ceilings: Array | None = None  # closer than the bound: per node, or per end component
+    shares: Array | None = None  # per pair, where shocks make the policy random
     knows_policy: bool = False  # `choice` is a better start than `values`
     stalled: bool = False  # policy iteration should take over
 
@@ -52,11 +53,13 @@ class Goal:
     max_iterations: float
 
     @classmethod
-    def of(cls, bellman: Bellman, tol: float | None, max_iterations: int | None) -> "Goal":
+    def of(
+        cls, bellman: Bellman, tol: float | None, max_iterations: int | None, shocks: float = 0.0
+    ) -> "Goal":
         most = np.inf if max_iterations is None else max_iterations
         if tol is not None:
             return cls(tol, False, most)
-        implied = bellman.typical_reward / (bellman.largest_measure or 1)
+        implied = max(bellman.typical_reward, shocks) / (bellman.largest_measure or 1)
         return cls(_RELATIVE_TOLERANCE * implied, True, most)
 
     def for_typical(self, result: Array) -> "Goal":

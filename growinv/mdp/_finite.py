@@ -13,8 +13,9 @@ from .._core.memory import require_memory
 from .._kernels.mdp.rows import IMPROVE
 from ._bellman import Bellman, largest
 from ._criteria import FiniteHorizon
+from ._logit import soften
 from ._model import checked_reward
-from ._solution import Solution, action_values
+from ._solution import Solution, action_probabilities, action_values
 
 _PENALTY = 1e6  # times a typical reward: a value whose rounding would hide the others' differences
 
@@ -26,7 +27,9 @@ def _choose_by_own_size(bellman: Bellman, later: Array, highest: Array) -> Array
     return bellman.structure.likeliest(ties * 1.0)
 
 
-def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float | None) -> Solution:
+def induct(
+    bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float | None, shocks: float | None
+) -> Solution:
     """Solve, or evaluate `policy`: an action per state, or a row of them per stage."""
     structure, stages = bellman.structure, criterion.stages
     n_states = structure.n_states
@@ -48,6 +51,7 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
         )
     choice, bound, later = structure.new_choice(), 0.0, largest(values[-1])
     shrink, shares, typical = float(bellman.factor.max()), None, 0.0
+    chances = None
     for stage in reversed(range(stages)):
         if rewards is not None:
             reward = checked_reward(structure, rewards[stage], f"rewards[{stage}]")
@@ -62,6 +66,9 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
             mixed = np.where(shares > 0, bellman.pair_values(after, 0.0), 0) * shares
             now_values[:n_states] = np.add.reduceat(mixed, structure.first_pair[:n_states])
             later = max(later, largest(mixed))
+        elif shocks:
+            backup = soften(bellman, shocks, after, 0.0)
+            now_values[:n_states], chances, later = backup.values, backup.shares, backup.scale
         elif policies is None and later > _PENALTY * typical:
             now_values[:n_states] = bellman.best(bellman.pair_values(after, 0.0))[0]
             choice = _choose_by_own_size(bellman, after, now_values)
@@ -84,4 +91,7 @@ def induct(bellman: Bellman, criterion: FiniteHorizon, policy: Any, tol: float |
         labels=structure.labels,
         action_names=structure.action_names,
         _action_values=partial(action_values, bellman, values[1].copy(), 0.0),
+        _action_probabilities=partial(
+            action_probabilities, structure, choice, chances if shocks else shares
+        ),
     )

@@ -174,6 +174,38 @@ def _compile_sparse(
     }
 
 
+def descriptions(
+    n_states: int,
+    action: Array,
+    order: Array | slice,
+    namer: Namer,
+    duration: Any,
+    quantities: Mapping[str, Any] | None,
+    labels: Mapping[str, Any] | None,
+    action_names: Sequence[str] | None,
+) -> dict[str, Any]:
+    """The parts of a `Structure` other than its rows, checked, with the pairs put in `order`."""
+
+    def per_pair(value: Any, name: str, signed: bool) -> Array:
+        checked = amounts(name, value, action.size, namer, signed=signed)
+        return checked[order] if checked.size > 1 else checked
+
+    names = checked_names(action_names)
+    if names and action.max() >= len(names):
+        raise ModelError(f"action {action.max()} has no name: only {len(names)} are given")
+    return {
+        "n_states": n_states,
+        "action": action[order].astype(np.int32),
+        "duration": per_pair(1.0 if duration is None else duration, "duration", False),
+        "quantities": {
+            name: per_pair(values, f"quantity {name!r}", True)
+            for name, values in quantity_names(quantities).items()
+        },
+        "labels": Labels([(n_states, checked_labels(labels, n_states))]),
+        "action_names": names,
+    }
+
+
 def compile_pairs(
     state: Array,
     action: Array,
@@ -183,6 +215,7 @@ def compile_pairs(
     quantities: Mapping[str, Any] | None,
     labels: Mapping[str, Any] | None,
     action_names: Sequence[str] | None,
+    namer: Namer | None = None,
 ) -> Structure:
     """The structure whose i-th pair has row `rows[i]` of `matrix`, or row i."""
     n_states = matrix.shape[1]
@@ -190,31 +223,17 @@ def compile_pairs(
     order = slice(None) if source is None else source
 
     def name_given(pair: int) -> str:
-        return f"state {state[pair]}, action {action[pair]}"
+        return namer(pair) if namer else f"state {state[pair]}, action {action[pair]}"
 
     def name_sorted(pair: int) -> str:
         return name_given(pair if source is None else source[pair])
 
-    def per_pair(value: Any, name: str, signed: bool) -> Array:
-        checked = amounts(name, value, state.size, name_given, signed=signed)
-        return checked[order] if checked.size > 1 else checked
-
-    names = checked_names(action_names)
-    if names and action.max() >= len(names):
-        raise ModelError(f"action {action.max()} has no name: only {len(names)} are given")
+    described = descriptions(
+        n_states, action, order, name_given, duration, quantities, labels, action_names
+    )
     if source is not None:
         rows = source if rows is None else rows[source]
     compile_rows = _compile_full if _is_full(matrix) else _compile_sparse
     return Structure(
-        n_states=n_states,
-        action=action[order].astype(np.int32),
-        duration=per_pair(1.0 if duration is None else duration, "duration", False),
-        quantities={
-            name: per_pair(values, f"quantity {name!r}", True)
-            for name, values in quantity_names(quantities).items()
-        },
-        source=source,
-        labels=Labels([(n_states, checked_labels(labels, n_states))]),
-        action_names=names,
-        **compile_rows(matrix, rows, first_pair, name_sorted),
+        source=source, **described, **compile_rows(matrix, rows, first_pair, name_sorted)
     )

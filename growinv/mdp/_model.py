@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.checks import Array, amounts, real_array, whole_numbers
+from .._core.checks import Array, amounts, real_array, whole, whole_numbers
 from .._core.errors import ModelError
 from .._core.memory import require_memory
 from ._flat import compile_pairs
@@ -21,6 +21,8 @@ from ._structure import Structure
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+    from ._exploring import Step
 
 
 def require_actions(structure: Structure, reward: Array, name: str) -> None:
@@ -125,8 +127,8 @@ def _stack(P: Any, name: str = "P") -> Any:
 class MDP:
     """A finite Markov decision process, checked and compiled. It never changes once made.
 
-    Make one with `from_pairs`, `from_arrays`, `Hierarchy` or `read_hmp`. A pair is a state with
-    one of its actions. Arrays per pair are in the order in which the pairs were given.
+    Make one with a `from_` method, `Hierarchy` or `read_hmp`. A pair is a state with one of its
+    actions. Arrays per pair are in the order in which the pairs were given.
     """
 
     _structure: Structure
@@ -219,6 +221,81 @@ class MDP:
             action_names,
         )
         return cls._of(structure, checked_reward(structure, rewards[state, action], "R"))
+
+    @classmethod
+    def from_choices(
+        cls,
+        reward: ArrayLike,
+        after: ArrayLike,
+        transitions: Any,
+        duration: ArrayLike | None = None,
+        quantities: Mapping[str, ArrayLike] | None = None,
+        *,
+        labels: Mapping[str, ArrayLike] | None = None,
+        action_names: Sequence[str] | None = None,
+    ) -> MDP:
+        """A model in which an action picks a post-decision state, and chance then moves on from it.
+
+        Parameters
+        ----------
+        reward : array, shape (states, actions)
+            -inf forbids an action.
+        after : array of int, shape (states, actions)
+            The row of `transitions` that each choice leads to. Either dimension may be 1.
+        transitions : matrix, shape (post-decision states, states), or tuple of matrices
+            Dense or sparse. A tuple stands for its Kronecker product, which is never formed.
+        duration, quantities : array like `after`, and a dict of such; optional
+        labels, action_names : optional
+            As for `from_pairs`.
+
+        Returns
+        -------
+        MDP
+            Its pairs are in order of state, then action.
+
+        Examples
+        --------
+        >>> wear = [[0.7, 0.3], [0.0, 1.0]]
+        >>> MDP.from_choices([[10, 2], [4, 2]], [[0, 0], [1, 0]], wear)
+        MDP(2 states, 4 pairs)
+        """
+        from ._choosing import compile_choices
+
+        described = duration, quantities, labels, action_names
+        return cls._of(*compile_choices(reward, after, transitions, *described))
+
+    @classmethod
+    def from_function(cls, step: Step, start: list[Any], *, max_states: int = 1_000_000) -> MDP:
+        """A model of all the states that can be reached from `start`.
+
+        Parameters
+        ----------
+        step : function
+            `step(state)` yields `(action, reward, {next_state: probability})` for each action.
+            States and actions are any hashable values.
+        start : list
+            The first states. They are numbered first, and the others as they are found.
+        max_states : int
+            The number of states past which to raise `ModelError`.
+
+        Returns
+        -------
+        MDP
+            With the states in `labels["state"]`, and the actions as text in `action_names`.
+
+        Examples
+        --------
+        >>> def step(age):
+        ...     yield "replace", -5, {0: 1.0}
+        ...     if age < 9:
+        ...         yield "keep", -age, {age + 1: 0.9, 0: 0.1}
+        >>> MDP.from_function(step, [0])
+        MDP(10 states, 19 pairs)
+        """
+        from ._exploring import explore
+
+        structure, reward = explore(step, start, whole("max_states", max_states, 1))
+        return cls._of(structure, structure.in_own_order(reward))
 
     def with_rewards(self, reward: ArrayLike) -> MDP:
         """This model with other rewards, per pair or as R[s, a]. Nothing is compiled again."""

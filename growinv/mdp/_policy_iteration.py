@@ -36,7 +36,7 @@ def _is_narrow(bellman: Bellman) -> bool:
     return structure.entries <= min(_FEW_ENTRIES * structure.n_states, _MOST_ENTRIES)
 
 
-def _as_one(n_nodes: int) -> Components:
+def as_one(n_nodes: int) -> Components:
     """All nodes as one closed component, which is right for any model."""
     sizes, kinds = np.zeros(n_nodes, np.int32), np.zeros(n_nodes, np.uint8)
     sizes[0], kinds[0] = n_nodes, components.HAS_CYCLES
@@ -70,15 +70,20 @@ def plan_for(bellman: Bellman, parts: Components, fresh: bool) -> Plan:
     return Plan(parts, fresh, True, copies)
 
 
-def _factorise(
-    bellman: Bellman, estimate: Estimate, nodes: Array, gain: float, leak_per_measure: float
+def factorise(
+    bellman: Bellman,
+    values: Array,
+    choice: Array,
+    nodes: Array,
+    gain: float,
+    leak_per_measure: float,
 ) -> float | None:
     """Correct the values of `nodes` by a sparse LU, all but for the level that is returned."""
     import scipy.sparse as sp
 
     from ._linear import sparse_lu
 
-    structure, pairs, values = bellman.structure, estimate.choice[nodes], estimate.values
+    structure, pairs = bellman.structure, choice[nodes]
     reward, measure = (structure.at(part, pairs) for part in (bellman.reward, bellman.measure))
     rows = sp.diags_array(structure.at(bellman.factor, pairs, 1.0)) @ structure.matrix(pairs)
     residual = reward - gain * measure + rows @ values - values[nodes]
@@ -106,10 +111,9 @@ def run_solver(
     criterion = policies.DISCOUNTED if bellman.discounted else policies.TOTAL
     if isinstance(bellman.criterion, Average):
         criterion = policies.AVERAGE
-    rows, factorise = bellman.structure.rows, partial(_factorise, bellman, estimate)
-    solver = policies.Solver(
-        rows, bellman, criterion, estimate.values, estimate.gain, estimate.choice, factorise
-    )
+    values, choice = estimate.values, estimate.choice
+    by_lu = partial(factorise, bellman, values, choice)
+    solver = policies.Solver(bellman, criterion, values, estimate.gain, choice, by_lu)
     flags = None if resting is None else resting.view(np.uint8)
     solver.run(plan, flags, enough, most)
     estimate.gain = solver.gain
@@ -122,7 +126,7 @@ def iterate_policies(bellman: Bellman, goal: Goal, estimate: Estimate, fresh: bo
     structure, small = bellman.structure, bellman.structure.n_nodes <= SMALL
     if not (estimate.knows_policy or fresh):
         estimate.choice = bellman.best(bellman.pair_values(estimate.values, estimate.gain))[1]
-    plan = Plan(_as_one(structure.n_nodes))
+    plan = Plan(as_one(structure.n_nodes))
     if not small and _is_narrow(bellman):
         parts = components_of(bellman) if bellman.discounted else plan.parts
         plan = plan_for(bellman, parts, fresh)

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._core.checks import Array
+from .._core.errors import ModelError
 from .._core.frozen import frozen
 from ._bellman import Bellman
 from ._criteria import Criterion
+from ._structure import Structure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +33,14 @@ def action_values(bellman: Bellman, values: Array, gain: float | Array) -> Array
     if bellman.discounted:
         pair_values += gain
     return structure.in_callers_order(pair_values)
+
+
+def action_probabilities(structure: Structure, choice: Array, shares: Array | None) -> Array:
+    """The chance of every pair, in the caller's order: its share, or 1 if it is the `choice`."""
+    if shares is None:
+        shares = np.zeros(structure.n_pairs)
+        shares[choice[: structure.n_states]] = 1
+    return structure.in_callers_order(shares)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -60,14 +70,24 @@ class Solution:
     labels: Mapping[str, Array]
     action_names: tuple[str, ...]
     _action_values: Array | Callable[[], Array]
+    _action_probabilities: Array | Callable[[], Array] | None = None
 
     @property
     def action_values(self) -> Array:
         """The value of taking each pair once and then following the policy, found on first use."""
-        found = self._action_values
-        if not isinstance(found, np.ndarray):
+        return self._on_first_use("_action_values")
+
+    @property
+    def action_probabilities(self) -> Array:
+        """The chance of each pair in its state: 0 or 1, unless shocks or the policy are random."""
+        if self._action_probabilities is None:
+            raise ModelError("this solution was saved without its action probabilities")
+        return self._on_first_use("_action_probabilities")
+
+    def _on_first_use(self, name: str) -> Array:
+        if not isinstance(found := getattr(self, name), np.ndarray):
             found = found()
-            object.__setattr__(self, "_action_values", found)
+            object.__setattr__(self, name, found)
         return found
 
     def to_frame(self) -> pd.DataFrame:
@@ -91,7 +111,8 @@ class Solution:
 
     def __getstate__(self) -> dict[str, Any]:
         # Without the model, which the pending action values would drag along.
-        return {**vars(self), "_action_values": self.action_values}
+        known = None if self._action_probabilities is None else self.action_probabilities
+        return {**vars(self), "_action_values": self.action_values, "_action_probabilities": known}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():

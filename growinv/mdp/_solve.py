@@ -21,12 +21,13 @@ from ._criteria import Average, Criterion, FiniteHorizon, Total
 from ._estimate import Estimate, Goal
 from ._finite import induct
 from ._iteration import iterate
+from ._logit import checked_scale, solve_smoothly
 from ._model import MDP
 from ._policy_iteration import SMALL, iterate_policies
 from ._renewal import renew
 from ._resting import come_to_rest
 from ._schedule import find_schedule
-from ._solution import Solution, action_values
+from ._solution import Solution, action_probabilities, action_values
 from ._structure import Structure
 from ._terminal import terminal_values, with_terminal_rewards
 
@@ -184,6 +185,7 @@ def _solution(bellman: Bellman, goal: Goal, estimate: Estimate) -> Solution:
             gain, gains = estimate.gain, np.broadcast_to(estimate.gain, n_states)
         else:
             gains = frozen(estimate.gains[:n_states].copy())
+    shares = bellman.shares if estimate.shares is None else estimate.shares
     charged = estimate.gain if estimate.gains is None else estimate.gains
     return Solution(
         policy=frozen(structure.action[estimate.choice[:n_states]].astype(np.int64)),
@@ -198,6 +200,7 @@ def _solution(bellman: Bellman, goal: Goal, estimate: Estimate) -> Solution:
         labels=structure.labels,
         action_names=structure.action_names,
         _action_values=partial(action_values, bellman, values, charged),
+        _action_probabilities=partial(action_probabilities, structure, estimate.choice, shares),
     )
 
 
@@ -229,6 +232,7 @@ def _answer(
     threads: int | None,
     start: Any,
     max_iterations: int | None,
+    shocks: float | None = None,
 ) -> Solution:
     if not isinstance(mdp, MDP):
         raise ModelError(f"expected an MDP, not {type(mdp).__name__}")
@@ -246,10 +250,17 @@ def _answer(
     if max_iterations is not None:
         whole("max_iterations", max_iterations, 1)
 
+    if shocks is not None:
+        shocks = checked_scale(shocks, criterion, method)
+
     structure = mdp._structure
     bellman = Bellman.of(structure, mdp._reward, criterion, thread_count(threads))
     if isinstance(criterion, FiniteHorizon):
-        solution = induct(bellman, criterion, policy, tol)
+        solution = induct(bellman, criterion, policy, tol, shocks)
+    elif shocks:
+        goal = Goal.of(bellman, tol, max_iterations, shocks)
+        found = solve_smoothly(bellman, goal, _first_estimate(bellman, start), shocks)
+        solution, tol = _solution(bellman, goal, found), goal.tol
     elif method not in METHODS:
         proposed = evaluate(mdp, added[method](mdp, criterion), criterion, tol=tol)
         checked = _answer(mdp, criterion, None, "auto", tol, threads, proposed, max_iterations)
@@ -284,15 +295,17 @@ def solve(
     threads: int | None = None,
     start: Solution | ArrayLike | None = None,
     max_iterations: int | None = None,
+    shocks: float | None = None,
 ) -> Solution:
     """The best policy under `criterion`. Of equally good actions it takes the lowest.
 
     `tol` is the absolute error allowed in the values or, under `Average`, in the gain; by default
     it is about 1e-9 of their size. `method` is "auto", "renewal", "policy_iteration",
     "modified_policy_iteration", "value_iteration", "gauss_seidel" or "linear_programming".
-    `start` is the solution of a similar model, or values per state.
+    `start` is the solution of a similar model, or values per state. `shocks` is the scale, in
+    units of reward, of logit shocks to each action; see `Solution.action_probabilities`.
     """
-    return _answer(mdp, criterion, None, method, tol, threads, start, max_iterations)
+    return _answer(mdp, criterion, None, method, tol, threads, start, max_iterations, shocks)
 
 
 def evaluate(

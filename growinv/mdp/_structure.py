@@ -79,6 +79,10 @@ class Structure:
         return np.repeat(np.arange(self.n_nodes, dtype=np.int32), np.diff(self.first_pair))
 
     @cached_property
+    def most_actions(self) -> int:
+        return int(np.diff(self.first_pair).max())
+
+    @cached_property
     def mean_width(self) -> float:
         """The entries in a typical row, from a sample."""
         sample = np.arange(0, self.n_pairs, self.n_pairs // 61 | 1, dtype=np.int32)

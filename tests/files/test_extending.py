@@ -1,8 +1,10 @@
 """What a third party can add, and the tools for doing so."""
 
+import contextlib
 import dataclasses
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -13,7 +15,7 @@ import pandas as pd
 import pytest
 
 import growinv as gi
-from growinv.plugin import Chart, Model, Parameters, Report, models, parameter
+from growinv.plugin import Chart, Model, Parameters, Report, models, new_plugin, parameter
 from growinv.testing import check_model
 from tests.small import SMALL
 
@@ -91,6 +93,26 @@ def test_a_new_plugin_installs_runs_and_passes_its_tests(growinv, tmp_path):
     python = installed(tmp_path / "growinv-fish-farm", tmp_path)
     assert "Replace the machine" in python("-m", "growinv", "solve", "fish-farm")
     assert "2 passed" in python("-m", "pytest", "-q", "growinv-fish-farm/tests")
+    assert (tmp_path / "growinv-fish-farm" / "growinv_fish_farm" / "__init__.py").exists()
+
+
+def test_a_new_plugin_passes_mypy(tmp_path):
+    api = pytest.importorskip("mypy.api")
+    package = new_plugin("fish", tmp_path / "fish") / "growinv_fish"
+    with contextlib.chdir(EXAMPLE.parents[1]):
+        report, _, status = api.run(["--follow-imports=silent", str(package)])
+    assert status == 0, report
+
+
+def test_the_bus_example_finds_rusts_estimates(shared_data):
+    source = EXAMPLE.with_name("bus") / "growinv_bus.py"
+    assert len(source.read_text().splitlines()) < 150
+    bus, records = runpy.run_path(str(source))["Bus"](), shared_data / "rust_bus_group4.csv"
+    found = gi.fit(bus, records, replacement_cost=4, wear=1).parameters
+    assert (found.replacement_cost, found.wear) == pytest.approx((10.075, 2.293), abs=5e-4)
+    assert (found.stays, found.leaps) == pytest.approx((1682 / 4292, 55 / 4292))
+    simulated = gi.simulate(bus).summary["engines_a_year"]
+    assert simulated == pytest.approx(1200 / gi.run(bus).summary["engine_life"], rel=0.06)
 
 
 def test_the_timber_example_gets_every_command(growinv, install, tmp_path):

@@ -3,8 +3,6 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-from .rows import Rows
-
 _Array: TypeAlias = NDArray[Any]
 
 DISCOUNTED: int
@@ -14,7 +12,6 @@ TOTAL: int
 class Solver:
     def __init__(
         self,
-        process: Rows,
         equation: Any,
         criterion: int,
         values: _Array,

@@ -55,11 +55,12 @@ cdef class Solver:
     cdef readonly double residual, scale
     cdef readonly int iterations
 
-    def __cinit__(self, Rows process, equation, int criterion, double[::1] values, double gain,
-                  i32[::1] choice, factorise):
+    def __cinit__(self, equation, int criterion, double[::1] values, double gain, i32[::1] choice,
+                  factorise):
         """IN: equation, a `Bellman`; factorise, as `Evaluator` takes it.
         IN OUT, and kept: values, choice (nodes).
         """
+        cdef Rows process = equation.structure.rows
         cdef Py_ssize_t n = process.c.n_nodes
         self.process, self.rows, self.kept = process, &process.c, (equation, values, choice)
         self.criterion, self.fixed = criterion, equation.fixed is not None

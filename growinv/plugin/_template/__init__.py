@@ -15,7 +15,9 @@ from .._registry import models
 _FILES = {
     "pyproject.toml": "pyproject.toml.in",
     "README.md": "README.md.in",
-    "$module.py": "model.py.in",
+    "$module/__init__.py": "package.py.in",
+    "$module/model.py": "model.py.in",
+    "$module/py.typed": "py.typed.in",
     "tests/test_model.py": "test_model.py.in",
 }
 

@@ -68,9 +68,9 @@ def iterate(
                 change -= shift * measure
         else:
             change -= middle
-        if partial and scale:  # the first policy, of the best rewards, is not worth evaluating
+        if partial and (scale or not partial.packs):  # the first policy is not worth packing
             # The fewer actions changed, the more of this policy's value is worth finding.
-            switched = np.count_nonzero(choice != held) / n_states
+            switched = np.count_nonzero(choice != held) / n_states if scale else 1.0
             enough = max(goal.tol, estimate.floor) / bellman.horizon
             settled = partial.run(estimate, change, max(0.5 * switched * residual, enough))
             if not (settled or patience):

@@ -1,6 +1,7 @@
 """Partial evaluation of a policy, the inner loop of modified policy iteration."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,33 +9,38 @@ from .._core.checks import Array
 from .._core.memory import random_access
 from .._kernels.mdp import packed
 from .._kernels.mdp.rows import FOLLOW
-from ._bellman import Bellman, largest
+from ._bellman import ZERO, Bellman, largest
 from ._estimate import Estimate
+from ._krylov import TooSlow, gmres, norm
 
 DAMPING = 0.8  # of undiscounted steps, so that a periodic chain settles
 _MOST_PASSES = 100
 # Of a change, what two passes leave if they are slow; and if the chain hardly mixes at all.
 _SLOW, _UNMIXED = 0.7, 0.95
 _LONG_ROW = 16  # entries, from which a pass costs more than the overhead of a cleverer method
+_MOST_PRODUCTS, _PACE = 40, 0.95  # of GMRES
 _FEWEST_PACKED_STATES = 20_000
 
 
 class PartialEvaluation:
-    """If `impatient`, it gives up on passes that shrink the change slowly."""
+    """If `impatient`, it gives up on passes that shrink the change slowly, or turns to GMRES."""
 
     def __init__(self, bellman: Bellman, impatient: bool) -> None:
         self._bellman, structure = bellman, bellman.structure
+        # Where rows are shared, policy iteration's search for components costs many passes.
+        shared = structure.rows.direct and structure.chance_depth > 0
+        self._shared = impatient and shared and bellman.measure.size == 1
         self._slow = _SLOW if impatient else np.inf
-        if structure.width < _LONG_ROW:
+        if structure.width < _LONG_ROW and not self._shared:
             self._slow = max(self._slow, _UNMIXED * bellman.factor[0] ** 2)
         # Packing pays on large models whose rows are short, of like length, and not shared.
-        self._packs = (
+        self.packs = (
             structure.n_nodes == structure.n_states >= _FEWEST_PACKED_STATES
             and not structure.rows.direct
             and structure.width <= min(64, 2 * structure.mean_width)
             and structure.rows.nbytes > 8 * structure.mean_width * structure.n_pairs
         )
-        if self._packs:
+        if self.packs:
             shape = (-(-structure.n_states // packed.LANES), structure.width, packed.LANES)
             self._rows = random_access(shape, np.int32), random_access(shape, np.float32)
             self._vectors = random_access((3, shape[0] * packed.LANES), np.float32)
@@ -60,18 +66,40 @@ class PartialEvaluation:
                 break
         return False
 
+    def _by_gmres(self, estimate: Estimate, target: float) -> bool:
+        """Correct the values, but for a constant. Did that go quickly?"""
+        bellman, n_states = self._bellman, self._bellman.structure.n_states
+        linear, (work, out) = replace(bellman, reward=ZERO), np.zeros((2, estimate.values.size))
+
+        def product(x: Array) -> Array:
+            work[:n_states] = x
+            linear.backup(FOLLOW, work, 0.0, out, estimate.choice)
+            return x - out[:n_states] + x.mean()
+
+        bellman.backup(FOLLOW, estimate.values, estimate.gain, out, estimate.choice)
+        residual = out[:n_states] - estimate.values[:n_states]
+        residual -= residual.mean()
+        share = min(target / max(largest(residual), target), 0.5)
+        try:
+            step = gmres(product, residual, share * norm(residual), _MOST_PRODUCTS, _PACE)
+        except TooSlow:
+            return False
+        estimate.values[:n_states] += step
+        return True
+
     def run(self, estimate: Estimate, residual: Array, target: float) -> bool:
         """Add the policy's `residual` to the values, and go on. Did they settle to `target`?"""
         bellman, values, n_states = self._bellman, estimate.values, residual.size
         size = largest(residual)
-        if not self._packs or size == 0:
+        if not self.packs or size == 0:
             values[:n_states] += residual
-            return self._repeat(
+            settled = self._repeat(
                 lambda old, new: bellman.backup(FOLLOW, old, estimate.gain, new, estimate.choice),
                 values,
                 np.zeros_like(values),
                 target,
             )
+            return settled or (self._shared and self._by_gmres(estimate, target))
         rows, threads = self._rows, bellman.threads
         packed.pack(
             bellman.structure.rows, estimate.choice, self._packed, bellman.factor, *rows, threads

@@ -71,6 +71,8 @@ MODELS = {
     "growth": lambda: field.growth(150),
     "aiyagari": lambda: field.aiyagari(60, 5),
     "savings": lambda: field.savings(30, 17),
+    "long savings": lambda: (field.savings(130, 17)[0], 0.9999),
+    "savings for ever": lambda: (field.savings(130, 17)[0], "average"),
     "inventory": lambda: field.inventory(90),
     "mccall": lambda: field.mccall(220),
     "reservoir": lambda: field.reservoir(20, 3, 12),

@@ -10,22 +10,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.checks import MOST_ITEMS, Array, row_scales
+from .._core.checks import MOST_ITEMS, Array, real_array, row_scales
 from .._core.errors import ModelError
 from .._core.memory import require_memory
 from .._kernels.mdp.encode import Encoder, shifted
 from .._kernels.mdp.rows import TERM, Rows
-from ._matrices import Encoded, as_matrix, compress, encode
+from ._matrices import Encoded, as_matrix, compress, encode, is_sparse
 
 _PAIRS_PER_NODE = 2  # the fewest at which the last layer pays; below it, pairs take its rows
 
 
+def _is_a_row(item: Any) -> bool:
+    return not is_sparse(item) and real_array("transitions[0]", item).ndim == 1
+
+
 def checked_factors(transitions: Any) -> dict[str, Any]:
     """The matrices, by the names that messages give them."""
-    if not isinstance(transitions, tuple) or (transitions and np.ndim(transitions[0]) == 1):
-        return {"transitions": as_matrix(transitions, "transitions")}
-    if not transitions:
+    if isinstance(transitions, tuple) and not transitions:
         raise ModelError("transitions is empty; expected a matrix, or a tuple of matrices")
+    if not isinstance(transitions, tuple) or _is_a_row(transitions[0]):
+        return {"transitions": as_matrix(transitions, "transitions")}
     names = [f"transitions[{at}]" for at in range(len(transitions))]
     return {name: as_matrix(matrix, name) for name, matrix in zip(names, transitions, strict=True)}
 
@@ -35,7 +39,8 @@ def _encoded(encoder: Encoder, name: str, matrix: Any, stride: int = 1) -> Encod
     rows = compress(matrix)
     if stride > 1:
         spread = rows.columns.astype(np.int64) * stride
-        rows = type(rows)(rows.starts.astype(np.int64), spread, rows[2], rows.n_columns * stride)
+        rows = rows._replace(starts=rows.starts.astype(np.int64), columns=spread)
+        rows = rows._replace(n_columns=rows.n_columns * stride)
     found = encode(encoder, rows, None, None, lambda row: f"row {row} of {name}")
     if (scales := row_scales(found.sums, lambda row: f"row {row} of {name}")) is not None:
         found.terms["weight"] *= np.repeat(scales, np.diff(found.first_term))

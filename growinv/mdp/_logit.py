@@ -52,6 +52,8 @@ def soften(bellman: Bellman, shocks: float, values: Array, gain: float) -> Softe
     pair_values = bellman.pair_values(values, gain)
     out, shares = np.empty(structure.n_states), np.empty(structure.n_pairs)
     residual, size = logit.soften(structure.rows, pair_values, shocks, values, out, shares)
+    if not math.isfinite(out.sum()):  # which the kernel's maxima would hide
+        residual = math.inf
     # The sum of many chances is rounded too, and the pairs that count are near the best.
     scale = 2 * size + abs(gain) * bellman.largest_measure + shocks * structure.most_actions
     return Softened(out, pair_values, shares, residual, scale)

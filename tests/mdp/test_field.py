@@ -223,3 +223,13 @@ def test_an_interrupt_stops_policy_iteration():
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)
+
+
+def test_waits_too_long_for_doubles_go_to_the_careful_solve_soon():
+    rng, n = np.random.default_rng(0), 1200
+    successors = np.clip(np.arange(n)[:, None, None] + rng.integers(-2, 3, (n, 4, 2)), 0, n - 1)
+    chances = rng.dirichlet([0.2, 0.2], (n, 4))
+    mdp = gi.MDP.from_pairs(*field._pairs(successors, chances, rng.normal(size=(n, 4))))
+    solution = gi.solve(mdp, gi.Average())
+    assert solution.converged
+    assert solution.iterations < 300

@@ -174,7 +174,9 @@ cdef class Solver:
                     break
                 if self.switched == 0:
                     setbacks += MOST_SETBACKS // 3 + 1
-                elif outcome == ENDLESS:
+                elif outcome == ENDLESS or residual > 1e3 * last:
+                    setbacks += 1
+                elif 0 < 1e3 * self.enough < self.rounding * scale:  # waits too long for doubles
                     setbacks += 1
             if not residual < last:  # the errors of a rough evaluation may be leading it astray
                 roughness /= 30

@@ -84,7 +84,7 @@ def test_other_files_are_refused(tmp_path):
 def test_a_failed_save_leaves_the_old_file(tmp_path):
     path = tmp_path / "saved"
     path.write_text("old")
-    unsavable = dataclasses.replace(load_solution(SAMPLE), labels={"x": np.array([{}, {}, {}])})
+    unsavable = dataclasses.replace(load_solution(SAMPLE), _action_values=np.array([{}, {}, {}]))
     with pytest.raises(ValueError, match="pickle"):
         save_solution(unsavable, path)
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("saved", "old")]

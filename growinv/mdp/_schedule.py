@@ -54,7 +54,7 @@ def _guesses(structure: Graph, limit: int) -> Iterator[Array]:
 
 
 def find_schedule(structure: Graph, limit: int, added: int) -> Schedule | None:
-    """The schedule with the smallest cut that a few guesses lead to, if that is within `limit`.
+    """A schedule with a small cut, from a few guesses; None if no cut is within `limit`.
 
     A guess is given up once over `added` nodes have been added to it.
     """

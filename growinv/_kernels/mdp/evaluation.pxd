@@ -18,7 +18,7 @@ cdef class Evaluator:
     cdef readonly double work
     cdef i32[::1] place, queue, heap, later, columns
     cdef i64[::1] first
-    cdef double[::1] row, spare, scratch, entries
+    cdef double[::1] row, scratch, entries
     cdef double[:, ::1] vectors
 
     cdef int spend(self, double work) except -1 nogil

@@ -50,10 +50,9 @@ cdef class Evaluator:
         self.factorise, self.too_wide, self.too_slow = factorise, n + 1, n + 1
         # Pages that are never touched cost nothing.
         cdef i32[:, ::1] whole = np.zeros((4, n), np.int32)
-        cdef double[:, ::1] real = np.zeros((3, n))
         self.place, self.queue, self.heap, self.later = whole[0], whole[1], whole[2], whole[3]
-        self.row, self.spare, self.scratch = real[0], real[1], real[2]
-        self.first, self.vectors = np.empty(n + 1, np.int64), np.empty((8, n))
+        self.row, self.scratch = np.zeros(n), np.zeros(n)
+        self.first, self.vectors = np.empty(n + 1, np.int64), np.empty((7, n))
         room = min(n, SMALL) * (SMALL + 2) + 2 * n + min(40 * n, 20_000_000)
         self.columns, self.entries = np.empty(room, np.int32), np.empty(room)
 

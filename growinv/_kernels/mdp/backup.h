@@ -54,7 +54,7 @@ GI_INLINE double gi_expect(const gi_rows *local, gi_rows *rows, ptrdiff_t stored
                                                   : gi_dot(block + 1, v, header.length));
         } else if (__builtin_expect(term->block == GI_SINGLE, 1)) {
             sum += term->weight * values[term->base];
-        } else if (term->block == GI_DENSE) {
+        } else if (local->dense && term->block == GI_DENSE) {
             sum += term->weight * gi_dense_dot(rows, term->base, values);
         } else if (own) {
             *own += term->weight;
@@ -148,7 +148,7 @@ GI_INLINE void gi_choose(const gi_rows *local, gi_rows *rows, const gi_pass *pas
     }
     for (ptrdiff_t pair = first; pair < end; pair++) {
         double value = held_value;
-        if (pair != held) {
+        if (mode != GI_ELIMINATE || pair != held) {
             if (mode == GI_ELIMINATE) {
                 double most = pass->factor[pair & pass->factor_mask] *
                               (pass->ceiling[pair] + pass->drift);
@@ -174,8 +174,16 @@ GI_INLINE void gi_choose(const gi_rows *local, gi_rows *rows, const gi_pass *pas
     pass->choice[node] = (int32_t)chosen;
 }
 
+/* What a loop may take for granted. */
+enum {
+    GI_ANY_PASS,
+    GI_UNIFORM, /* all pairs have one measure and one factor */
+    GI_PLAIN    /* that, and the nodes are listed in runs, whose rows are sparse and few in shape */
+};
+
 GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, ptrdiff_t stop,
-                        int mode, int solve_own, int uniform, int direct) {
+                        int mode, int solve_own, int kind, int direct) {
+    const int uniform = kind != GI_ANY_PASS, plain = kind == GI_PLAIN;
     gi_rows local = *rows; /* copies, which no store below can alias */
     gi_pass pass = *shared;
     const double measure = *pass.measure, factor = *pass.factor;
@@ -183,15 +191,21 @@ GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, p
         pass.measure = &measure, pass.factor = &factor;
         pass.measure_mask = pass.factor_mask = 0;
     }
-    if (direct && uniform && mode == GI_IMPROVE) pass.reward_mask = -1;
+    if (((direct && uniform) || plain) && mode == GI_IMPROVE) pass.reward_mask = -1;
     if (uniform && !direct) pass.holds = 0;
     if (!direct) local.after = NULL, local.n_direct = 0;
     else if (!local.after) __builtin_unreachable();
-    const int ahead = (local.prefetch && !direct) || pass.scattered;
+    if (plain) local.dense = NULL;
+    if (plain && !pass.nodes) __builtin_unreachable();
+    const int ahead = !plain && ((local.prefetch && !direct) || pass.scattered);
     for (ptrdiff_t i = start; i < stop; i++) {
         if (ahead && i + GI_AHEAD < pass.n_listed) gi_look_ahead(&local, &pass, i, mode);
         ptrdiff_t node = gi_node(&pass, i);
         ptrdiff_t first = local.first_pair[node], end = local.first_pair[node + 1];
+        if (plain) { /* the processor's own look-ahead ends at each page */
+            ptrdiff_t pair = gi_lead(&local, &pass, i, mode);
+            __builtin_prefetch(local.terms + local.first_term[pair] + 4 * GI_AHEAD);
+        }
         if (node >= local.n_states) {
             pass.out[node] = gi_expect(&local, rows, first - local.n_direct, pass.values, NULL);
         } else if (mode == GI_FOLLOW) {
@@ -208,21 +222,23 @@ GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, p
 }
 
 /* Constant arguments give each common case a loop of its own. */
-#define GI_CASE(name, mode, solve_own, uniform, direct)                                     \
-    GI_CLONES static void name(gi_rows *rows, const gi_pass *pass, ptrdiff_t start,         \
-                               ptrdiff_t stop) {                                            \
-        gi_visit(rows, pass, start, stop, mode, solve_own, uniform, direct);                \
+#define GI_CASE(name, mode, solve_own, kind, direct)                                \
+    GI_CLONES static void name(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, \
+                               ptrdiff_t stop) {                                    \
+        gi_visit(rows, pass, start, stop, mode, solve_own, kind, direct);           \
     }
-GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, 0, 0)
-GI_CASE(gi_eliminate, GI_ELIMINATE, 0, 0, 0)
-GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, 0, 0)
-GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, 0, 0)
-GI_CASE(gi_eliminate_uniform, GI_ELIMINATE, 0, 1, 0)
-GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, 1, 0)
-GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, 1, 0)
-GI_CASE(gi_direct, pass->mode, 0, 0, 1)
-GI_CASE(gi_direct_follow, GI_FOLLOW, 0, 1, 1)
-GI_CASE(gi_direct_improve, GI_IMPROVE, 0, 1, 1)
+GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, GI_ANY_PASS, 0)
+GI_CASE(gi_eliminate, GI_ELIMINATE, 0, GI_ANY_PASS, 0)
+GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, GI_ANY_PASS, 0)
+GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, GI_ANY_PASS, 0)
+GI_CASE(gi_eliminate_uniform, GI_ELIMINATE, 0, GI_UNIFORM, 0)
+GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, GI_UNIFORM, 0)
+GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, GI_UNIFORM, 0)
+GI_CASE(gi_follow_plain, GI_FOLLOW, 1, GI_PLAIN, 0)
+GI_CASE(gi_improve_plain, GI_IMPROVE, 1, GI_PLAIN, 0)
+GI_CASE(gi_direct, pass->mode, 0, GI_ANY_PASS, 1)
+GI_CASE(gi_direct_follow, GI_FOLLOW, 0, GI_UNIFORM, 1)
+GI_CASE(gi_direct_improve, GI_IMPROVE, 0, GI_UNIFORM, 1)
 
 typedef void gi_case(gi_rows *, const gi_pass *, ptrdiff_t, ptrdiff_t);
 
@@ -236,8 +252,11 @@ static inline gi_case *gi_case_of(const gi_rows *rows, const gi_pass *pass) {
     const int uniform = alike && pass->solve_own;
     if (mode == GI_EACH_PAIR) return gi_each_pair;
     if (mode == GI_ELIMINATE) return alike ? gi_eliminate_uniform : gi_eliminate;
-    if (mode == GI_FOLLOW) return uniform ? gi_follow_uniform : gi_follow;
-    return uniform && !pass->holds ? gi_improve_uniform : gi_improve;
+    const int plain = pass->nodes && !pass->scattered && !rows->dense && !rows->prefetch;
+    if (mode == GI_FOLLOW && uniform) return plain ? gi_follow_plain : gi_follow_uniform;
+    if (mode == GI_FOLLOW) return gi_follow;
+    if (!uniform || pass->holds) return gi_improve;
+    return plain && pass->reward_mask ? gi_improve_plain : gi_improve_uniform;
 }
 
 static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, ptrdiff_t stop) {

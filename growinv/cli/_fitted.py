@@ -1,11 +1,11 @@
 """The parameter file that `fit -o` writes."""
 
-import itertools
 import os
 import shutil
 from collections.abc import Sequence
 from typing import Any
 
+from .._core.files import free_name
 from .._core.wording import listing, quoted
 from ..io import replacing
 from ..parameters import changed, parameter_text, stored_parameters
@@ -39,7 +39,7 @@ def write_fitted(
         remarks=(result.headline, *(note for note in result.notes if note not in readings)),
     )
     if lost := _at_stake(target, result.parameters):
-        copy = next(p for n in itertools.count(1) if not os.path.lexists(p := f"{target}.{n}.bak"))
+        copy = free_name(f"{target}.", ".bak")
         with replacing(copy) as scratch:
             shutil.copyfile(target, scratch)
         tell(

@@ -1,7 +1,6 @@
 """Writing a file, or a set of files, whole or not at all."""
 
 import contextlib
-import itertools
 import os
 import time
 import uuid
@@ -9,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from .._core.errors import ModelError
+from .._core.files import free_name
 from ._files import FilePath
 
 # Seconds between attempts. On Windows a virus scanner holds a new file for a moment.
@@ -47,8 +47,7 @@ def _remove(path: Path) -> None:
 
 def _keep(scratches: Mapping[Path, Path], held: FilePath) -> str:
     """Put finished files in a new folder beside the one that is `held`, and say so."""
-    folder = Path(held).parent
-    kept = next(p for n in itertools.count(1) if not os.path.lexists(p := folder / f"new-{n}"))
+    kept = free_name(Path(held).parent / "new-")
     message = f"cannot replace {held}: it is open in another program, or protected"
     try:
         kept.mkdir()

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
-import stat
 from typing import Literal
 
 import numpy as np
@@ -12,6 +10,7 @@ import pydantic
 
 from .. import io
 from .._core.errors import ModelError
+from .._core.files import file_digest
 from .._core.registry import has_added_format, read_added_format
 from .._core.wording import suggestion
 from ..mdp import MDP, Average, Discounted, Total, solve
@@ -100,12 +99,8 @@ def _report(parameters: HmpParameters, mdp: MDP, previous: Report | None) -> Rep
 
 
 def _content(path: str) -> str:
-    """A digest of the file; "" for a pipe, which can be read only once."""
     try:
-        if not stat.S_ISREG(os.stat(path).st_mode):
-            return ""
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return file_digest(path)
     except OSError as error:
         raise ModelError(f"cannot read {path}: {error.strerror}") from None
 

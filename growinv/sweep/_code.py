@@ -11,6 +11,7 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
+from .._core.files import file_digest
 from ..plugin import Model
 
 _IMPORT = re.compile(rb"\bfrom[ \t]+(\w+)[\w.]*[ \t]+import\b|\bimport[ \t]+([\w., \t]+)")
@@ -26,12 +27,9 @@ def digest(*parts: Any) -> str:
 def content(path: str | Path) -> str:
     """A file's digest, or "" if it cannot be read."""
     try:
-        if Path(path).is_file():
-            with open(path, "rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        pass  # the model will say what is wrong with its file
-    return ""
+        return file_digest(path)
+    except (OSError, ValueError):
+        return ""  # the model will say what is wrong with its file
 
 
 def _places(name: str) -> list[Path]:
@@ -108,8 +106,14 @@ def _packages(model: Model[Any]) -> list[str]:
     return list(dict.fromkeys(top if top in sys.modules else own for own, top in tops.items()))
 
 
+def _named(contents: dict[Path, str]) -> list[tuple[str, str]]:
+    """Names and contents, in an order that stays when the code is moved to another folder."""
+    files = sorted(contents, key=lambda file: file.parts[::-1])
+    return [(file.name, contents[file]) for file in files if contents[file]]
+
+
 def _source(contents: dict[Path, str]) -> str | None:
-    found = sorted(text for file, text in contents.items() if text and file.suffix == ".py")
+    found = _named({file: text for file, text in contents.items() if file.suffix == ".py"})
     return digest(found) if found else None
 
 
@@ -143,7 +147,7 @@ def on_disk(model: Model[Any]) -> tuple[Sources, str]:
         others = (f for name in names - {package} for p in _places(name) for f in _files(p))
         everything |= own | {file: content(file) for file in {*installed, *others} - set(own)}
     _confirmed[type(model)] = running
-    return sources, digest(sorted(everything.values()))
+    return sources, digest(_named(everything))
 
 
 def is_running(model: Model[Any], sources: Sources) -> bool:

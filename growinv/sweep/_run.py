@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
-import itertools
 import numbers
 import os
 import pickle
@@ -17,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core.errors import ModelError
+from .._core.files import free_name
 from .._core.wording import suggestion
 from ..io import FilePath, replacing
 from ..parameters import Draft, Params, Slot
@@ -109,7 +109,7 @@ def _keep_earlier_results(out: Path) -> None:
         "growinv, so the scenarios are solved again"
     )
     if files := [out / name for name in _RESULT_FILES if (out / name).is_file()]:
-        kept = next(p for n in itertools.count(1) if not (p := out / f"earlier-{n}").exists())
+        kept = free_name(out / "earlier-")
         for file in files:
             with replacing(kept / file.name) as scratch:
                 shutil.copyfile(file, scratch)

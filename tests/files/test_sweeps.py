@@ -252,6 +252,21 @@ def test_any_file_of_a_plugins_distribution_is_part_of_its_code(install, tmp_pat
         assert "were not used" in sweep("toy", **options).notes[0]
 
 
+def test_two_files_of_a_plugin_that_swap_contents_are_other_code(install, tmp_path):
+    folder = install("toy").parent
+    (folder / "toy-1.0.dist-info" / "RECORD").write_text(
+        "growinv_toy.py,,\ncows.csv,,\nsows.csv,,\n"
+    )
+    options = {"vary": {"peak": [30]}, "out": tmp_path / "out"}
+    (folder / "cows.csv").write_text("1")
+    (folder / "sows.csv").write_text("2")
+    sweep("toy", **options)
+    (folder / "cows.csv").write_text("2")
+    (folder / "sows.csv").write_text("1")
+    with pytest.warns(UserWarning, match="another version of the plugin"):
+        assert "were not used" in sweep("toy", **options).notes[0]
+
+
 def test_an_hmp_file_is_known_by_its_content_and_not_its_time(tmp_path):
     path, gains = tmp_path / "model.hmp", []
     for reward in (1, 2):

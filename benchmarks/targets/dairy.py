@@ -20,7 +20,7 @@ TOL = 1e-6
 
 
 def quantecon_seconds(mdp, factor, values):
-    """Modified policy iteration at the better of two k.
+    """Modified policy iteration at the best of several k.
 
     Value iteration needs thousands of sweeps at this discount factor, and the sparse LU of policy
     iteration takes longer on a fifth of the states than this does on all of them.
@@ -31,13 +31,13 @@ def quantecon_seconds(mdp, factor, values):
     peer = DiscreteDP(reward, transitions, factor, state, action)
     peer.solve("modified_policy_iteration", max_iter=1, k=1)
     seconds = {}
-    for k in (20, 100):
+    for k in (10, 20, 30, 50, 100):
         start = time.perf_counter()
         # Its values are within epsilon / 2.
         result = peer.solve("modified_policy_iteration", epsilon=2 * TOL, k=k)
         seconds[k] = time.perf_counter() - start
         np.testing.assert_allclose(result.v, values, rtol=0, atol=2 * TOL)
-        print(f"QuantEcon with k={k}: {seconds[k]:.1f} s", flush=True)
+        print(f"QuantEcon with k={k}: {seconds[k]:.2f} s", flush=True)
     return min(seconds.values())
 
 

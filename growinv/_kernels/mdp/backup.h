@@ -263,35 +263,59 @@ static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, p
     gi_case_of(rows, pass)(rows, pass, start, stop);
 }
 
+#ifdef _OPENMP
+#define GI_MOST_SHARES 256
+typedef struct {
+    ptrdiff_t at, rest_of_cache_line[15];
+} gi_mark;
+
+/* Run what nobody has `claimed` of positions `first` to `end`, and count what was run. */
+static inline ptrdiff_t gi_run_share(gi_rows *rows, const gi_pass *pass, ptrdiff_t *claimed,
+                                     ptrdiff_t first, ptrdiff_t end, ptrdiff_t chunk) {
+    ptrdiff_t count = 0, seen = __atomic_load_n(claimed, __ATOMIC_RELAXED);
+    while (seen < end && first < end) {
+        const ptrdiff_t start = seen > first ? seen : first;
+        const ptrdiff_t stop = start + chunk + chunk / 2 < end ? start + chunk : end;
+        if (!__atomic_compare_exchange_n(claimed, &seen, stop, 0, __ATOMIC_RELAXED,
+                                         __ATOMIC_RELAXED))
+            continue;
+        gi_run(rows, pass, start, stop);
+        count += stop - start, seen = stop;
+    }
+    return count;
+}
+#endif
+
 /* Run positions levels[0] to levels[n_levels], each level after the one before.
  *
- * Threads claim chunks and wait only for work in hand, not at barriers, so a thread that the
- * system has put aside does not hold up every level. */
+ * A thread starts on the same share of every level, whose inputs are likely in its own cache, and
+ * then helps with the others. It waits only for work in hand, not at barriers, so a thread that
+ * the system has put aside does not hold up every level. */
 static inline void gi_run_levels(gi_rows *rows, const gi_pass *pass, const int32_t *levels,
                                  ptrdiff_t n_levels, ptrdiff_t chunk, int threads) {
-    const ptrdiff_t last = levels[n_levels];
 #ifdef _OPENMP
     if (threads > 1) {
-        ptrdiff_t claimed __attribute__((aligned(64))) = levels[0];
-        ptrdiff_t done __attribute__((aligned(64))) = levels[0];
-#pragma omp parallel num_threads(threads)
-        for (const int32_t *level = levels;;) {
-            ptrdiff_t start = __atomic_load_n(&claimed, __ATOMIC_RELAXED);
-            if (start >= last) break;
-            while (level[1] <= start) level++;
-            ptrdiff_t stop = start + chunk + chunk / 2 < level[1] ? start + chunk : level[1];
-            if (!__atomic_compare_exchange_n(&claimed, &start, stop, 0, __ATOMIC_RELAXED,
-                                             __ATOMIC_RELAXED))
-                continue;
-            for (unsigned spins = 0; __atomic_load_n(&done, __ATOMIC_ACQUIRE) < level[0]; spins++)
+        const int shares = threads < GI_MOST_SHARES ? threads : GI_MOST_SHARES;
+        gi_mark marks[GI_MOST_SHARES + 1];
+        for (int i = 0; i <= shares; i++) marks[i].at = levels[0];
+        ptrdiff_t *done = &marks[shares].at;
+#pragma omp parallel num_threads(shares)
+        for (const int32_t *level = levels; level < levels + n_levels; level++) {
+            const int64_t size = level[1] - level[0];
+            for (unsigned spins = 0; __atomic_load_n(done, __ATOMIC_ACQUIRE) < level[0]; spins++)
                 if (spins > 20000) gi_yield();
-            gi_run(rows, pass, start, stop);
-            __atomic_fetch_add(&done, stop - start, __ATOMIC_RELEASE);
+            for (int i = 0; i < shares; i++) {
+                const int share = (omp_get_thread_num() + i) % shares;
+                const ptrdiff_t count =
+                    gi_run_share(rows, pass, &marks[share].at, level[0] + size * share / shares,
+                                 level[0] + size * (share + 1) / shares, chunk);
+                if (count && __atomic_add_fetch(done, count, __ATOMIC_RELEASE) >= level[1]) break;
+            }
         }
         return;
     }
 #endif
-    gi_run(rows, pass, levels[0], last);
+    gi_run(rows, pass, levels[0], levels[n_levels]);
 }
 
 #endif

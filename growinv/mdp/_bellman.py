@@ -40,6 +40,7 @@ class _Order(NamedTuple):
 
     nodes: Array | None
     levels: Array
+    fours: Array | None
     chunk: int
     threads: int
 
@@ -125,6 +126,7 @@ class Bellman:
         choice: Array | None,
         nodes: Array | None,
         levels: Array,
+        fours: Array | None = None,
         *,
         serial: bool = False,
         **options: Any,
@@ -147,7 +149,7 @@ class Bellman:
                 threads = self.threads
                 share = max(_CHUNK, work / (levels.size - 1) / (16 * threads))
                 chunk = int(share / per_node) + 1
-        order = _Order(nodes, levels, chunk, threads)
+        order = _Order(nodes, levels, fours, chunk, threads)
         rows.run(mode, self, order, values, gain, out, choice, **options)
 
     def settle(self, values: Array) -> None:
@@ -195,9 +197,9 @@ class Bellman:
         tie: float = 0.0,
     ) -> Array:
         """Work out all other `values` from those of the cut, and return the cut's new ones."""
-        nodes, levels = schedule
-        self._pass(mode, values, gain, values, choice, nodes, levels[1:], tie=tie)
-        self._pass(mode, values, gain, spare, choice, nodes, levels[:2], tie=tie)
+        nodes, levels, fours = schedule
+        self._pass(mode, values, gain, values, choice, nodes, levels[1:], fours, tie=tie)
+        self._pass(mode, values, gain, spare, choice, nodes, levels[:2], fours, tie=tie)
         return spare[schedule.cut]
 
     def relax(self, values: Array, gain: float, choice: Array) -> None:

@@ -32,7 +32,6 @@ class _Cycle:
         self._linear = replace(bellman, reward=ZERO)
         self._schedule = schedule
         self._work, self._spare = np.zeros(bellman.structure.n_nodes), spare
-        self._length, self._closed = math.nan, 0.0
 
     def _product(self, choice: Array, x: Array, gain: float) -> Array:
         self._work[self._schedule.cut] = x
@@ -40,11 +39,8 @@ class _Cycle:
 
     def close(self, estimate: Estimate, residual: Array, target: float, pace: float) -> None:
         """Move the estimate to where its policy leaves a residual below `target`."""
-        choice, size = estimate.choice, largest(residual)
-        # A cycle's length changes by about the share of the residual that the last step left.
-        if residual.size > 1 or not 8 * size * size < target * self._closed:
-            self._length = self._product(choice, np.zeros(residual.size), 1.0).mean()
-        length, self._closed = self._length, size
+        choice = estimate.choice
+        length = self._product(choice, np.zeros(residual.size), 1.0).mean()
 
         def product(step: Array) -> Array:
             return self._product(choice, np.append(0.0, step[1:]), step[0] / length)

@@ -15,10 +15,14 @@ SMALL_CUT = 32  # no smaller one is worth another search
 
 
 class Schedule(NamedTuple):
-    """The nodes by level, and where each level starts. Level 0 is the cut."""
+    """The nodes by level, and where each level starts. Level 0 is the cut.
+
+    `fours` flags each four of the nodes that are alike enough to be backed up together.
+    """
 
     nodes: Array
     levels: Array
+    fours: Array | None
 
     @property
     def cut(self) -> Array:
@@ -70,4 +74,7 @@ def find_schedule(structure: Graph, limit: int, added: int) -> Schedule | None:
             limit = size // 2  # a later guess is a blinder one, and must be much smaller to count
             if size <= SMALL_CUT:
                 break
-    return None if best is None else Schedule(*ordering.sort_by_level(best, int(best.max()) + 1))
+    if best is None:
+        return None
+    nodes, levels = ordering.sort_by_level(best, int(best.max()) + 1)
+    return Schedule(nodes, levels, structure.rows.fours(nodes, levels))

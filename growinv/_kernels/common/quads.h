@@ -22,4 +22,11 @@ GI_INLINE double gi_sum_lanes(gi_quad quad) {
     return half[0] + half[1];
 }
 
+/* The sum of each one's lanes. */
+GI_INLINE gi_quad gi_sum_each(gi_quad a, gi_quad b, gi_quad c, gi_quad d) {
+    const gi_quad ab = (gi_quad){a[0], b[0], a[2], b[2]} + (gi_quad){a[1], b[1], a[3], b[3]};
+    const gi_quad cd = (gi_quad){c[0], d[0], c[2], d[2]} + (gi_quad){c[1], d[1], c[3], d[3]};
+    return (gi_quad){ab[0], ab[1], cd[0], cd[1]} + (gi_quad){ab[2], ab[3], cd[2], cd[3]};
+}
+
 #endif

@@ -2,42 +2,7 @@
 #ifndef GI_BACKUP_H
 #define GI_BACKUP_H
 
-#include "common/quads.h"
-#include "mdp/pass.h"
-
-/* p . v, for n >= GI_SHORTEST_RUN. */
-GI_INLINE double gi_dot(const double *p, const double *v, ptrdiff_t n) {
-    gi_quad a = gi_last_quad(p, n) * GI_QUAD(v + n - 4);
-    if (__builtin_expect(n > 16, 0)) {
-        gi_quad b = {0}, c = {0}, d = {0};
-        for (; n > 16; n -= 16, p += 16, v += 16) {
-            a += GI_QUAD(p) * GI_QUAD(v);
-            b += GI_QUAD(p + 4) * GI_QUAD(v + 4);
-            c += GI_QUAD(p + 8) * GI_QUAD(v + 8);
-            d += GI_QUAD(p + 12) * GI_QUAD(v + 12);
-        }
-        a = (a + b) + (c + d);
-    }
-    if (n > 4) a += GI_QUAD(p) * GI_QUAD(v);
-    if (n > 8) a += GI_QUAD(p + 4) * GI_QUAD(v + 4);
-    if (n > 12) a += GI_QUAD(p + 8) * GI_QUAD(v + 8);
-    return gi_sum_lanes(a);
-}
-
-GI_INLINE double gi_dense_dot(gi_rows *rows, int32_t number, const double *values) {
-    return gi_dot(gi_dense_row(rows, number), values, rows->n_states);
-}
-
-GI_INLINE double gi_gather(const double *p, const double *v, ptrdiff_t n) {
-    const gi_offset *offset = (const gi_offset *)(p + n);
-    double even = 0, odd = 0;
-    ptrdiff_t j = 0;
-    for (; j + 1 < n; j += 2) {
-        even += p[j] * v[offset[j]];
-        odd += p[j + 1] * v[offset[j + 1]];
-    }
-    return (j < n ? even + p[j] * v[offset[j]] : even) + odd;
-}
+#include "mdp/fours.h"
 
 /* The expected value by a `stored` row. With `own`, the chance of staying goes there instead. */
 GI_INLINE double gi_expect(const gi_rows *local, gi_rows *rows, ptrdiff_t stored,
@@ -47,14 +12,10 @@ GI_INLINE double gi_expect(const gi_rows *local, gi_rows *rows, ptrdiff_t stored
     const gi_term *end = local->terms + local->first_term[stored + 1];
     do {
         if (term->block >= GI_FIRST_BLOCK) {
-            const double *v = values + term->base;
-            const double *block = local->pool + term->block;
-            gi_header header = *(const gi_header *)block;
-            sum += term->weight * (header.indexed ? gi_gather(block + 1, v, header.length)
-                                                  : gi_dot(block + 1, v, header.length));
+            sum += term->weight * gi_block_dot(local->pool, term, values);
         } else if (__builtin_expect(term->block == GI_SINGLE, 1)) {
             sum += term->weight * values[term->base];
-        } else if (local->dense && term->block == GI_DENSE) {
+        } else if (term->block == GI_DENSE) {
             sum += term->weight * gi_dense_dot(rows, term->base, values);
         } else if (own) {
             *own += term->weight;
@@ -174,16 +135,8 @@ GI_INLINE void gi_choose(const gi_rows *local, gi_rows *rows, const gi_pass *pas
     pass->choice[node] = (int32_t)chosen;
 }
 
-/* What a loop may take for granted. */
-enum {
-    GI_ANY_PASS,
-    GI_UNIFORM, /* all pairs have one measure and one factor */
-    GI_PLAIN    /* that, and the nodes are listed in runs, whose rows are sparse and few in shape */
-};
-
 GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, ptrdiff_t stop,
-                        int mode, int solve_own, int kind, int direct) {
-    const int uniform = kind != GI_ANY_PASS, plain = kind == GI_PLAIN;
+                        int mode, int solve_own, int uniform, int direct) {
     gi_rows local = *rows; /* copies, which no store below can alias */
     gi_pass pass = *shared;
     const double measure = *pass.measure, factor = *pass.factor;
@@ -191,21 +144,15 @@ GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, p
         pass.measure = &measure, pass.factor = &factor;
         pass.measure_mask = pass.factor_mask = 0;
     }
-    if (((direct && uniform) || plain) && mode == GI_IMPROVE) pass.reward_mask = -1;
+    if (direct && uniform && mode == GI_IMPROVE) pass.reward_mask = -1;
     if (uniform && !direct) pass.holds = 0;
     if (!direct) local.after = NULL, local.n_direct = 0;
     else if (!local.after) __builtin_unreachable();
-    if (plain) local.dense = NULL;
-    if (plain && !pass.nodes) __builtin_unreachable();
-    const int ahead = !plain && ((local.prefetch && !direct) || pass.scattered);
+    const int ahead = (local.prefetch && !direct) || pass.scattered;
     for (ptrdiff_t i = start; i < stop; i++) {
         if (ahead && i + GI_AHEAD < pass.n_listed) gi_look_ahead(&local, &pass, i, mode);
         ptrdiff_t node = gi_node(&pass, i);
         ptrdiff_t first = local.first_pair[node], end = local.first_pair[node + 1];
-        if (plain) { /* the processor's own look-ahead ends at each page */
-            ptrdiff_t pair = gi_lead(&local, &pass, i, mode);
-            __builtin_prefetch(local.terms + local.first_term[pair] + 4 * GI_AHEAD);
-        }
         if (node >= local.n_states) {
             pass.out[node] = gi_expect(&local, rows, first - local.n_direct, pass.values, NULL);
         } else if (mode == GI_FOLLOW) {
@@ -222,23 +169,21 @@ GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, p
 }
 
 /* Constant arguments give each common case a loop of its own. */
-#define GI_CASE(name, mode, solve_own, kind, direct)                                \
-    GI_CLONES static void name(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, \
-                               ptrdiff_t stop) {                                    \
-        gi_visit(rows, pass, start, stop, mode, solve_own, kind, direct);           \
+#define GI_CASE(name, mode, solve_own, uniform, direct)                                     \
+    GI_CLONES static void name(gi_rows *rows, const gi_pass *pass, ptrdiff_t start,         \
+                               ptrdiff_t stop) {                                            \
+        gi_visit(rows, pass, start, stop, mode, solve_own, uniform, direct);                \
     }
-GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, GI_ANY_PASS, 0)
-GI_CASE(gi_eliminate, GI_ELIMINATE, 0, GI_ANY_PASS, 0)
-GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, GI_ANY_PASS, 0)
-GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, GI_ANY_PASS, 0)
-GI_CASE(gi_eliminate_uniform, GI_ELIMINATE, 0, GI_UNIFORM, 0)
-GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, GI_UNIFORM, 0)
-GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, GI_UNIFORM, 0)
-GI_CASE(gi_follow_plain, GI_FOLLOW, 1, GI_PLAIN, 0)
-GI_CASE(gi_improve_plain, GI_IMPROVE, 1, GI_PLAIN, 0)
-GI_CASE(gi_direct, pass->mode, 0, GI_ANY_PASS, 1)
-GI_CASE(gi_direct_follow, GI_FOLLOW, 0, GI_UNIFORM, 1)
-GI_CASE(gi_direct_improve, GI_IMPROVE, 0, GI_UNIFORM, 1)
+GI_CASE(gi_each_pair, GI_EACH_PAIR, 0, 0, 0)
+GI_CASE(gi_eliminate, GI_ELIMINATE, 0, 0, 0)
+GI_CASE(gi_follow, GI_FOLLOW, pass->solve_own, 0, 0)
+GI_CASE(gi_improve, GI_IMPROVE, pass->solve_own, 0, 0)
+GI_CASE(gi_eliminate_uniform, GI_ELIMINATE, 0, 1, 0)
+GI_CASE(gi_follow_uniform, GI_FOLLOW, 1, 1, 0)
+GI_CASE(gi_improve_uniform, GI_IMPROVE, 1, 1, 0)
+GI_CASE(gi_direct, pass->mode, 0, 0, 1)
+GI_CASE(gi_direct_follow, GI_FOLLOW, 0, 1, 1)
+GI_CASE(gi_direct_improve, GI_IMPROVE, 0, 1, 1)
 
 typedef void gi_case(gi_rows *, const gi_pass *, ptrdiff_t, ptrdiff_t);
 
@@ -252,15 +197,41 @@ static inline gi_case *gi_case_of(const gi_rows *rows, const gi_pass *pass) {
     const int uniform = alike && pass->solve_own;
     if (mode == GI_EACH_PAIR) return gi_each_pair;
     if (mode == GI_ELIMINATE) return alike ? gi_eliminate_uniform : gi_eliminate;
-    const int plain = pass->nodes && !pass->scattered && !rows->dense && !rows->prefetch;
-    if (mode == GI_FOLLOW && uniform) return plain ? gi_follow_plain : gi_follow_uniform;
-    if (mode == GI_FOLLOW) return gi_follow;
-    if (!uniform || pass->holds) return gi_improve;
-    return plain && pass->reward_mask ? gi_improve_plain : gi_improve_uniform;
+    if (mode == GI_FOLLOW) return uniform ? gi_follow_uniform : gi_follow;
+    return uniform && !pass->holds ? gi_improve_uniform : gi_improve;
+}
+
+/* Take alike states in fours, and the nodes between them one by one. */
+GI_INLINE void gi_visit_fours(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, ptrdiff_t stop,
+                              int mode, int uniform) {
+    gi_case *one_by_one = gi_case_of(rows, shared);
+    const gi_rows local = *rows;
+    gi_pass pass = *shared;
+    const double measure = *pass.measure, factor = *pass.factor;
+    if (uniform) {
+        pass.measure = &measure, pass.factor = &factor;
+        pass.measure_mask = pass.factor_mask = 0;
+    }
+    for (ptrdiff_t i = (start + 3) & ~3; i + 4 <= stop; i += 4) {
+        if (!pass.fours[i >> 2]) continue;
+        if (mode == GI_FOLLOW && !gi_agree(&local, &pass, pass.nodes[i])) continue;
+        if (start < i) one_by_one(rows, shared, start, i);
+        gi_back_up_four(&local, &pass, pass.nodes[i], mode);
+        start = i + 4;
+    }
+    if (start < stop) one_by_one(rows, shared, start, stop);
+}
+
+GI_CLONES static void gi_in_fours(gi_rows *rows, const gi_pass *pass, ptrdiff_t start,
+                                  ptrdiff_t stop) {
+    const int uniform = !pass->measure_mask && !pass->factor_mask;
+    if (pass->mode == GI_FOLLOW) gi_visit_fours(rows, pass, start, stop, GI_FOLLOW, 0);
+    else if (uniform) gi_visit_fours(rows, pass, start, stop, GI_IMPROVE, 1);
+    else gi_visit_fours(rows, pass, start, stop, GI_IMPROVE, 0);
 }
 
 static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, ptrdiff_t stop) {
-    gi_case_of(rows, pass)(rows, pass, start, stop);
+    (pass->fours ? gi_in_fours : gi_case_of(rows, pass))(rows, pass, start, stop);
 }
 
 #ifdef _OPENMP
@@ -269,13 +240,21 @@ typedef struct {
     ptrdiff_t at, rest_of_cache_line[15];
 } gi_mark;
 
+/* No four is ever split, so the rounding is the same for any number of threads. */
+#define GI_WHOLE(position) (((position) + 3) & ~(ptrdiff_t)3)
+
+static inline ptrdiff_t gi_share_start(const int32_t *level, int share, int shares) {
+    const ptrdiff_t start = GI_WHOLE(level[0] + (int64_t)(level[1] - level[0]) * share / shares);
+    return !share ? level[0] : start < level[1] ? start : level[1];
+}
+
 /* Run what nobody has `claimed` of positions `first` to `end`, and count what was run. */
 static inline ptrdiff_t gi_run_share(gi_rows *rows, const gi_pass *pass, ptrdiff_t *claimed,
                                      ptrdiff_t first, ptrdiff_t end, ptrdiff_t chunk) {
     ptrdiff_t count = 0, seen = __atomic_load_n(claimed, __ATOMIC_RELAXED);
     while (seen < end && first < end) {
         const ptrdiff_t start = seen > first ? seen : first;
-        const ptrdiff_t stop = start + chunk + chunk / 2 < end ? start + chunk : end;
+        const ptrdiff_t stop = start + chunk + chunk / 2 + 4 < end ? GI_WHOLE(start + chunk) : end;
         if (!__atomic_compare_exchange_n(claimed, &seen, stop, 0, __ATOMIC_RELAXED,
                                          __ATOMIC_RELAXED))
             continue;
@@ -301,14 +280,13 @@ static inline void gi_run_levels(gi_rows *rows, const gi_pass *pass, const int32
         ptrdiff_t *done = &marks[shares].at;
 #pragma omp parallel num_threads(shares)
         for (const int32_t *level = levels; level < levels + n_levels; level++) {
-            const int64_t size = level[1] - level[0];
             for (unsigned spins = 0; __atomic_load_n(done, __ATOMIC_ACQUIRE) < level[0]; spins++)
                 if (spins > 20000) gi_yield();
             for (int i = 0; i < shares; i++) {
                 const int share = (omp_get_thread_num() + i) % shares;
                 const ptrdiff_t count =
-                    gi_run_share(rows, pass, &marks[share].at, level[0] + size * share / shares,
-                                 level[0] + size * (share + 1) / shares, chunk);
+                    gi_run_share(rows, pass, &marks[share].at, gi_share_start(level, share, shares),
+                                 gi_share_start(level, share + 1, shares), chunk);
                 if (count && __atomic_add_fetch(done, count, __ATOMIC_RELEASE) >= level[1]) break;
             }
         }

@@ -26,6 +26,7 @@ typedef struct {
     double *ceiling, drift; /* a pair's expected value is at most ceiling + drift */
     const int32_t *nodes;   /* in the order of the pass; NULL means their own order */
     ptrdiff_t n_listed;     /* how far `nodes` may be read */
+    const uint8_t *fours;   /* for FOLLOW and IMPROVE: whether each four of `nodes` are alike */
 } gi_pass;
 
 GI_INLINE double gi_net(const gi_pass *pass, ptrdiff_t pair) {

@@ -1,4 +1,4 @@
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memset
 
 from ..common.typedefs cimport i32, i64, u64
@@ -71,6 +71,7 @@ cdef extern from "mdp/pass.h" nogil:
         double drift
         const i32* nodes
         Py_ssize_t n_listed
+        const uint8_t* fours
 
     double gi_net(const gi_pass* task, Py_ssize_t pair)
 

@@ -8,6 +8,7 @@ from libc.math cimport INFINITY
 
 
 cdef extern from "mdp/backup.h" nogil:
+    bint gi_alike(const gi_rows* rows, const i32* nodes)
     void gi_run(gi_rows* rows, const gi_pass* task, Py_ssize_t start, Py_ssize_t stop)
     void gi_run_levels(gi_rows* rows, const gi_pass* task, const i32* levels,
                        Py_ssize_t n_levels, Py_ssize_t chunk, int threads)
@@ -80,12 +81,13 @@ cdef class Rows:
         """Back up nodes, level by level, in one of the modes of backup.h.
         IN: equation.reward, .measure, .factor (pairs or 1); values (nodes); order.levels (levels +
             1), into order.nodes or, if that is None, the nodes themselves. With nodes, a chance of
-            staying is solved for.
+            staying is solved for. order.fours is None, or what `fours` gave for those levels.
         OUT: out (nodes, or pairs for EACH_PAIR), which may be values.
         IN OUT: choice (nodes); ceiling (pairs), for ELIMINATE.
         """
         cdef gi_pass task = new_pass(mode, equation)
         cdef const i32[::1] nodes = order.nodes, levels = order.levels
+        cdef const uint8_t[::1] fours = order.fours
         cdef Py_ssize_t chunk = order.chunk
         cdef int threads = order.threads
         task.solve_own = nodes is not None
@@ -99,9 +101,26 @@ cdef class Rows:
         task.drift = drift
         if nodes is not None:
             task.nodes = &nodes[0]
+        if fours is not None:
+            task.fours = &fours[0]
         with nogil:
             gi_run_levels(&self.c, &task, &levels[0], levels.shape[0] - 1, chunk, threads)
         self.confirm()
+
+    def fours(self, const i32[::1] nodes, const i32[::1] levels):
+        """A flag for each four of `nodes` that can be backed up together; None if few can.
+        IN: nodes; levels (levels + 1), into them.
+        """
+        if self.c.prefetch:  # such rows wait on memory, not on instructions
+            return None
+        flags = np.zeros(nodes.shape[0] // 4 + 1, np.uint8)
+        cdef uint8_t[::1] alike = flags
+        cdef Py_ssize_t level, four
+        with nogil:
+            for level in range(levels.shape[0] - 1):
+                for four in range((levels[level] + 3) // 4, levels[level + 1] // 4):
+                    alike[four] = gi_alike(&self.c, &nodes[4 * four])
+        return flags if 2 * np.count_nonzero(flags) > flags.size else None
 
     cdef void sweep(self, const gi_pass* task, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         """For other kernels, so that the backups are compiled once."""

@@ -5,6 +5,7 @@ Arguments choose parts: peer, limit, memory, scale.
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,11 @@ from growinv_dairy._process import build
 from ._measure import best_in_turns, best_time, peak_megabytes, show
 
 TOL = 1e-6
+STEPS = (10, 20, 30, 50, 100)
 
 
-def quantecon_seconds(mdp, factor, values):
-    """Modified policy iteration at the best of several k.
+def quantecon_solves(mdp, factor, values):
+    """Modified policy iteration at each k, once it has been seen to agree with `values`.
 
     Value iteration needs thousands of sweeps at this discount factor, and the sparse LU of policy
     iteration takes longer on a fifth of the states than this does on all of them.
@@ -29,27 +31,24 @@ def quantecon_seconds(mdp, factor, values):
 
     state, action, reward, transitions = mdp.to_pairs()
     peer = DiscreteDP(reward, transitions, factor, state, action)
-    peer.solve("modified_policy_iteration", max_iter=1, k=1)
-    seconds = {}
-    for k in (10, 20, 30, 50, 100):
-        start = time.perf_counter()
-        # Its values are within epsilon / 2.
-        result = peer.solve("modified_policy_iteration", epsilon=2 * TOL, k=k)
-        seconds[k] = time.perf_counter() - start
-        np.testing.assert_allclose(result.v, values, rtol=0, atol=2 * TOL)
-        print(f"QuantEcon with k={k}: {seconds[k]:.2f} s", flush=True)
-    return min(seconds.values())
+    # Its values are within epsilon / 2.
+    solves = [partial(peer.solve, "mpi", epsilon=2 * TOL, k=k) for k in STEPS]
+    for solve in solves:
+        np.testing.assert_allclose(solve().v, values, rtol=0, atol=2 * TOL)
+    return solves
 
 
 def against_peer():
     parameters = load_parameters("dairy")
     mdp, discounted = build(parameters).mdp, criterion(parameters)
     solution = gi.solve(mdp, discounted, tol=TOL)
-    solving = best_time(lambda: gi.solve(mdp, discounted, tol=TOL))
     building = best_time(lambda: build(parameters), 3)
-    print(f"build {building:.2f} s, solve {solving:.3f} s", flush=True)
-    peer = quantecon_seconds(mdp, (1 + parameters.interest_rate) ** (-1 / 12), solution.values)
-    detail = f"{solving * 1e3:.0f} ms against {peer:.1f} s, {mdp.n_states:,} states"
+    theirs = quantecon_solves(mdp, (1 + parameters.interest_rate) ** (-1 / 12), solution.values)
+    solving, *peers = best_in_turns([partial(gi.solve, mdp, discounted, tol=TOL), *theirs], 5)
+    for k, seconds in zip(STEPS, peers, strict=True):
+        print(f"QuantEcon with k={k}: {seconds:.2f} s")
+    peer = min(peers)
+    detail = f"{solving * 1e3:.0f} ms against {peer:.2f} s, {mdp.n_states:,} states"
     show("dairy: times faster than QuantEcon", peer / solving, at_least=50, detail=detail)
     show("dairy: improvement sweeps", solution.iterations, at_most=8)
     show("dairy: build, in solves", building / solving, at_most=10, detail=f"{building:.2f} s")

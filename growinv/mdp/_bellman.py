@@ -15,7 +15,7 @@ e * `horizon` of the optimum, where `horizon` bounds the number of steps per uni
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -195,11 +195,18 @@ class Bellman:
         spare: Array,
         choice: Array,
         tie: float = 0.0,
+        totals: tuple[Array, Array] | None = None,
     ) -> Array:
-        """Work out all other `values` from those of the cut, and return the cut's new ones."""
+        """Work out all other `values` from those of the cut, and return the cut's new ones.
+
+        `totals` is another `values` and `spare`, which sum the measure of the pairs chosen.
+        """
         nodes, levels, fours = schedule
-        self._pass(mode, values, gain, values, choice, nodes, levels[1:], fours, tie=tie)
-        self._pass(mode, values, gain, spare, choice, nodes, levels[:2], fours, tie=tie)
+        run = partial(
+            self._pass, mode, values, gain, choice=choice, nodes=nodes, fours=fours, tie=tie
+        )
+        run(values, levels=levels[1:], totals=totals and (totals[0], totals[0]))
+        run(spare, levels=levels[:2], totals=totals)
         return spare[schedule.cut]
 
     def relax(self, values: Array, gain: float, choice: Array) -> None:

@@ -3,7 +3,7 @@
 Given the gain and the values x of the cut, one backward sweep finds the best action and value of
 every other node, and new values x' for the cut. Under the policy so found, x' is linear in x and
 the gain. Solving x' = x evaluates that policy exactly: the paper's step 2. Its matrix is never
-formed. With one node in the cut it is a number, from one pass along the policy; with more, GMRES
+formed. With one node in the cut it is a number, which the sweep itself finds; with more, GMRES
 takes a pass for each direction that matters.
 """
 
@@ -28,19 +28,29 @@ _PACE = 0.7  # of the residual that a pass may leave, where the cut is over a fi
 class _Cycle:
     """The linear system of the cut, in which the gain takes the place of the first value."""
 
-    def __init__(self, bellman: Bellman, schedule: Schedule, spare: Array) -> None:
-        self._linear = replace(bellman, reward=ZERO)
+    def __init__(self, bellman: Bellman, schedule: Schedule) -> None:
+        self._bellman, self._linear = bellman, replace(bellman, reward=ZERO)
         self._schedule = schedule
-        self._work, self._spare = np.zeros(bellman.structure.n_nodes), spare
+        self._work, self._spare, self._lengths = (
+            np.empty(bellman.structure.n_nodes) for _ in range(3)
+        )
+
+    def sweep(self, mode: int, estimate: Estimate, tie: float) -> Array:
+        """The residual at the cut. The same reading of the rows gives the length of its cycles."""
+        schedule, values, totals = self._schedule, estimate.values, (self._work, self._lengths)
+        self._work[schedule.cut] = 0
+        found = self._bellman.sweep(
+            mode, schedule, values, estimate.gain, self._spare, estimate.choice, tie, totals
+        )
+        return found - values[schedule.cut]
 
     def _product(self, choice: Array, x: Array, gain: float) -> Array:
         self._work[self._schedule.cut] = x
         return x - self._linear.sweep(FOLLOW, self._schedule, self._work, gain, self._spare, choice)
 
     def close(self, estimate: Estimate, residual: Array, target: float, pace: float) -> None:
-        """Move the estimate to where its policy leaves a residual below `target`."""
-        choice = estimate.choice
-        length = self._product(choice, np.zeros(residual.size), 1.0).mean()
+        """Move the estimate to where the last sweep's policy leaves a residual below `target`."""
+        choice, length = estimate.choice, self._lengths[self._schedule.cut].mean()
 
         def product(step: Array) -> Array:
             return self._product(choice, np.append(0.0, step[1:]), step[0] / length)
@@ -53,9 +63,8 @@ class _Cycle:
 
 
 def renew(bellman: Bellman, goal: Goal, estimate: Estimate, schedule: Schedule) -> Estimate:
-    values, choice, cut = estimate.values, estimate.choice, schedule.cut
-    spare = np.empty_like(values)
-    cycle = _Cycle(bellman, schedule, spare)
+    values, cut = estimate.values, schedule.cut
+    cycle = _Cycle(bellman, schedule)
     pace = _PACE if cut.size > max(_MOST_PASSES, values.size / 50) else 1.0
     level = float(values[cut[0]])
     values -= level
@@ -66,9 +75,7 @@ def renew(bellman: Bellman, goal: Goal, estimate: Estimate, schedule: Schedule) 
     scale, bounds, may_end = 0.0, [math.inf] * _PATIENCE, False
     mode = FOLLOW if estimate.knows_policy else IMPROVE
     while True:
-        tie = bellman.tie(scale)
-        residual = bellman.sweep(mode, schedule, values, estimate.gain, spare, choice, tie)
-        residual -= values[cut]
+        residual = cycle.sweep(mode, estimate, bellman.tie(scale))
         scale = bellman.scale(values, estimate.gain)
         estimate.iterations += mode == IMPROVE
         estimate.certify(bellman, largest(residual), scale)

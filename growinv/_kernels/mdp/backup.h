@@ -201,6 +201,9 @@ static inline gi_case *gi_case_of(const gi_rows *rows, const gi_pass *pass) {
     return uniform && !pass->holds ? gi_improve_uniform : gi_improve;
 }
 
+/* No four is ever split, so the rounding is the same for any number of threads. */
+#define GI_WHOLE(position) (((position) + 3) & ~(ptrdiff_t)3)
+
 /* Take alike states in fours, and the nodes between them one by one. */
 GI_INLINE void gi_visit_fours(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, ptrdiff_t stop,
                               int mode, int uniform) {
@@ -212,7 +215,7 @@ GI_INLINE void gi_visit_fours(gi_rows *rows, const gi_pass *shared, ptrdiff_t st
         pass.measure = &measure, pass.factor = &factor;
         pass.measure_mask = pass.factor_mask = 0;
     }
-    for (ptrdiff_t i = (start + 3) & ~3; i + 4 <= stop; i += 4) {
+    for (ptrdiff_t i = GI_WHOLE(start); i + 4 <= stop; i += 4) {
         if (!pass.fours[i >> 2]) continue;
         if (mode == GI_FOLLOW && !gi_agree(&local, &pass, pass.nodes[i])) continue;
         if (start < i) one_by_one(rows, shared, start, i);
@@ -225,13 +228,20 @@ GI_INLINE void gi_visit_fours(gi_rows *rows, const gi_pass *shared, ptrdiff_t st
 GI_CLONES static void gi_in_fours(gi_rows *rows, const gi_pass *pass, ptrdiff_t start,
                                   ptrdiff_t stop) {
     const int uniform = !pass->measure_mask && !pass->factor_mask;
-    if (pass->mode == GI_FOLLOW) gi_visit_fours(rows, pass, start, stop, GI_FOLLOW, 0);
+    if (pass->mode == GI_FOLLOW && uniform) gi_visit_fours(rows, pass, start, stop, GI_FOLLOW, 1);
+    else if (pass->mode == GI_FOLLOW) gi_visit_fours(rows, pass, start, stop, GI_FOLLOW, 0);
     else if (uniform) gi_visit_fours(rows, pass, start, stop, GI_IMPROVE, 1);
     else gi_visit_fours(rows, pass, start, stop, GI_IMPROVE, 0);
 }
 
-static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, ptrdiff_t stop) {
-    (pass->fours ? gi_in_fours : gi_case_of(rows, pass))(rows, pass, start, stop);
+#define GI_PIECE 128 /* nodes, whose rows are likely to fit the first cache */
+
+static inline void gi_run(gi_rows *rows, const gi_pass *first, ptrdiff_t start, ptrdiff_t stop) {
+    for (ptrdiff_t end; start < stop; start = end) {
+        end = first->then && start + GI_PIECE + 4 < stop ? GI_WHOLE(start + GI_PIECE) : stop;
+        for (const gi_pass *pass = first; pass; pass = pass->then)
+            (pass->fours ? gi_in_fours : gi_case_of(rows, pass))(rows, pass, start, end);
+    }
 }
 
 #ifdef _OPENMP
@@ -239,9 +249,6 @@ static inline void gi_run(gi_rows *rows, const gi_pass *pass, ptrdiff_t start, p
 typedef struct {
     ptrdiff_t at, rest_of_cache_line[15];
 } gi_mark;
-
-/* No four is ever split, so the rounding is the same for any number of threads. */
-#define GI_WHOLE(position) (((position) + 3) & ~(ptrdiff_t)3)
 
 static inline ptrdiff_t gi_share_start(const int32_t *level, int share, int shares) {
     const ptrdiff_t start = GI_WHOLE(level[0] + (int64_t)(level[1] - level[0]) * share / shares);

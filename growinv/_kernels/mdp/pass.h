@@ -13,7 +13,7 @@ enum {
 
 /* One pass of  reward - gain * measure + factor * expected value.  A mask of 0 repeats an array's
  * first entry for every pair. */
-typedef struct {
+typedef struct gi_pass {
     int mode, solve_own;
     int holds;     /* a tie goes to the pair in `choice`, and not to the lowest */
     int scattered; /* the nodes come in no order, so that their rows should be fetched ahead */
@@ -27,6 +27,7 @@ typedef struct {
     const int32_t *nodes;   /* in the order of the pass; NULL means their own order */
     ptrdiff_t n_listed;     /* how far `nodes` may be read */
     const uint8_t *fours;   /* for FOLLOW and IMPROVE: whether each four of `nodes` are alike */
+    const struct gi_pass *then; /* a pass to run over the same rows, while they are in the cache */
 } gi_pass;
 
 GI_INLINE double gi_net(const gi_pass *pass, ptrdiff_t pair) {

@@ -72,6 +72,7 @@ cdef extern from "mdp/pass.h" nogil:
         const i32* nodes
         Py_ssize_t n_listed
         const uint8_t* fours
+        const gi_pass* then
 
     double gi_net(const gi_pass* task, Py_ssize_t pair)
 

@@ -77,15 +77,18 @@ cdef class Rows:
 
     def run(self, int mode, equation, order, const double[::1] values, double gain,
             double[::1] out, i32[::1] choice, *, double tie=0, double[::1] ceiling=None,
-            double drift=0):
+            double drift=0, totals=None):
         """Back up nodes, level by level, in one of the modes of backup.h.
         IN: equation.reward, .measure, .factor (pairs or 1); values (nodes); order.levels (levels +
             1), into order.nodes or, if that is None, the nodes themselves. With nodes, a chance of
             staying is solved for. order.fours is None, or what `fours` gave for those levels.
         OUT: out (nodes, or pairs for EACH_PAIR), which may be values.
         IN OUT: choice (nodes); ceiling (pairs), for ELIMINATE.
+        `totals`, unless None, is another (values, out), in which the chosen pairs earn their measure.
         """
-        cdef gi_pass task = new_pass(mode, equation)
+        cdef gi_pass task = new_pass(mode, equation), counting
+        cdef double nothing = 0
+        cdef double[::1] known, found
         cdef const i32[::1] nodes = order.nodes, levels = order.levels
         cdef const uint8_t[::1] fours = order.fours
         cdef Py_ssize_t chunk = order.chunk
@@ -103,6 +106,13 @@ cdef class Rows:
             task.nodes = &nodes[0]
         if fours is not None:
             task.fours = &fours[0]
+        if totals is not None:
+            known, found = totals
+            counting = task
+            counting.mode, counting.gain = GI_FOLLOW, -1
+            counting.reward, counting.reward_mask = &nothing, 0
+            counting.values, counting.out = &known[0], &found[0]
+            task.then = &counting
         with nogil:
             gi_run_levels(&self.c, &task, &levels[0], levels.shape[0] - 1, chunk, threads)
         self.confirm()

@@ -148,7 +148,7 @@ GI_INLINE void gi_visit(gi_rows *rows, const gi_pass *shared, ptrdiff_t start, p
     if (uniform && !direct) pass.holds = 0;
     if (!direct) local.after = NULL, local.n_direct = 0;
     else if (!local.after) __builtin_unreachable();
-    const int ahead = (local.prefetch && !direct) || pass.scattered;
+    const int ahead = !pass.cached && ((local.prefetch && !direct) || pass.scattered);
     for (ptrdiff_t i = start; i < stop; i++) {
         if (ahead && i + GI_AHEAD < pass.n_listed) gi_look_ahead(&local, &pass, i, mode);
         ptrdiff_t node = gi_node(&pass, i);
@@ -216,6 +216,7 @@ GI_INLINE void gi_visit_fours(gi_rows *rows, const gi_pass *shared, ptrdiff_t st
         pass.measure_mask = pass.factor_mask = 0;
     }
     for (ptrdiff_t i = GI_WHOLE(start); i + 4 <= stop; i += 4) {
+        if (!pass.cached && i + GI_FAR < local.n_nodes) gi_fetch_four(&local, &pass, pass.nodes + i);
         if (!pass.fours[i >> 2]) continue;
         if (mode == GI_FOLLOW && !gi_agree(&local, &pass, pass.nodes[i])) continue;
         if (start < i) one_by_one(rows, shared, start, i);

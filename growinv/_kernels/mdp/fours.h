@@ -88,6 +88,20 @@ GI_INLINE gi_quad_bits gi_where(gi_quad_bits holds, gi_quad_bits yes, gi_quad_bi
     return (holds & yes) | (~holds & no);
 }
 
+/* Fetch what the fours after these `nodes` will need, each link of the chain a little later. */
+#define GI_FAR 96
+GI_INLINE void gi_fetch_four(const gi_rows *rows, const gi_pass *pass, const int32_t *nodes) {
+    __builtin_prefetch(rows->first_pair + nodes[GI_FAR]);
+    __builtin_prefetch(pass->choice + nodes[GI_FAR]);
+    __builtin_prefetch(pass->out + nodes[GI_FAR]);
+    const ptrdiff_t pair = rows->first_pair[nodes[GI_FAR * 2 / 3]];
+    __builtin_prefetch(rows->first_term + pair);
+    __builtin_prefetch(pass->reward + (pair & pass->reward_mask));
+    __builtin_prefetch(pass->reward + ((pair + 8) & pass->reward_mask));
+    const gi_term *terms = rows->terms + rows->first_term[rows->first_pair[nodes[GI_FAR / 3]]];
+    for (int line = 0; line < 5; line++) __builtin_prefetch(terms + 4 * line);
+}
+
 /* Whether four alike states from `node` on have chosen like pairs. */
 GI_INLINE int gi_agree(const gi_rows *rows, const gi_pass *pass, ptrdiff_t node) {
     const int32_t *choice = pass->choice + node, *first = rows->first_pair + node;
@@ -101,9 +115,6 @@ GI_INLINE void gi_back_up_four(const gi_rows *rows, const gi_pass *pass, ptrdiff
     const ptrdiff_t first = rows->first_pair[node], end = rows->first_pair[node + 1];
     const ptrdiff_t pairs = end - first, terms = rows->first_term[end] - rows->first_term[first];
     int32_t *choice = pass->choice + node;
-    /* The processor's own look-ahead ends at each page. */
-    for (int line = 0; line < 4; line++)
-        __builtin_prefetch(rows->terms + rows->first_term[first] + 128 + 4 * line);
     if (mode == GI_FOLLOW) {
         GI_QUAD(pass->out + node) = gi_four_values(rows, pass, choice[0], pairs, terms);
         return;

@@ -17,6 +17,7 @@ typedef struct gi_pass {
     int mode, solve_own;
     int holds;     /* a tie goes to the pair in `choice`, and not to the lowest */
     int scattered; /* the nodes come in no order, so that their rows should be fetched ahead */
+    int cached;    /* another pass has just read the same rows */
     const double *reward, *measure, *factor;
     ptrdiff_t reward_mask, measure_mask, factor_mask;
     double gain, tie;

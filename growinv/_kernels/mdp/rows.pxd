@@ -56,6 +56,7 @@ cdef extern from "mdp/pass.h" nogil:
         int solve_own
         int holds
         int scattered
+        int cached
         const double* reward
         const double* measure
         const double* factor

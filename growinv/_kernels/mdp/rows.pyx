@@ -84,7 +84,7 @@ cdef class Rows:
             staying is solved for. order.fours is None, or what `fours` gave for those levels.
         OUT: out (nodes, or pairs for EACH_PAIR), which may be values.
         IN OUT: choice (nodes); ceiling (pairs), for ELIMINATE.
-        `totals`, unless None, is another (values, out), in which the chosen pairs earn their measure.
+        `totals`, unless None, is a second (values, out), for the measure of the pairs chosen.
         """
         cdef gi_pass task = new_pass(mode, equation), counting
         cdef double nothing = 0
@@ -109,7 +109,7 @@ cdef class Rows:
         if totals is not None:
             known, found = totals
             counting = task
-            counting.mode, counting.gain = GI_FOLLOW, -1
+            counting.mode, counting.gain, counting.cached = GI_FOLLOW, -1, True
             counting.reward, counting.reward_mask = &nothing, 0
             counting.values, counting.out = &known[0], &found[0]
             task.then = &counting

@@ -19,8 +19,8 @@ from ..bench_dairy import synthetic_history
 from ._measure import best_time, show
 from .mdp import TOL, quantecon_best
 
-# Of 20 to 100 evaluation steps, 50 is quickest here; a warm start gains QuantEcon nothing.
-BEST_K = 50
+# Of 10 to 100 evaluation steps, these are the quickest; a warm start gains QuantEcon nothing.
+BEST_K = (20, 30, 50)
 VARY = ("--vary", "milk_price=0.35:0.55:10", "--vary", "heifer_price=1800:2700:10")
 
 
@@ -38,7 +38,7 @@ def quantecon_seconds(row):
     """QuantEcon's solve alone for one condition, which also checks the sweep's answer to it."""
     report = gi.run("dairy", milk_price=row["milk_price"], heifer_price=row["heifer_price"])
     factor = report.solution.criterion.factor
-    seconds, _, values = quantecon_best(report.problem.to_pairs(), factor, (BEST_K,))
+    seconds, _, values = quantecon_best(report.problem.to_pairs(), factor, BEST_K)
     assert np.abs(values - report.solution.values).max() <= 2 * TOL
     name = "net_return_per_cow_year"
     assert np.isclose(row[name], report.summary[name], rtol=1e-9)

@@ -5,6 +5,7 @@ from scipy.sparse.csgraph import breadth_first_order
 import growinv as gi
 from growinv.plugin import models
 from growinv_dairy import _biology as biology
+from growinv_dairy._economics import _MONEY
 from growinv_dairy._risks import exit_risks
 
 TINY = {"resolution": {"lactations": 2, "merit_classes": 2, "yield_classes": 3}}
@@ -76,6 +77,22 @@ def test_repricing_equals_solving_for_every_price():
         previous = model.reprice(fresh.parameters, previous)
         for key in fresh.summary.keys() - {"iterations", "error_bound"}:
             assert previous.summary[key] == pytest.approx(fresh.summary[key]), (name, key)
+
+
+def test_values_are_within_a_millionth_where_the_default_tolerance_stops_sooner():
+    report = quick(heifer_price=2650)
+    assert gi.solve(report.problem, report.solution.criterion).error_bound > 1e-6
+    assert report.summary["error_bound"] <= 1e-6
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_currency_of_small_units_only_scales_the_result():
+    dollars = quick()
+    small = quick(**{name: 16_000 * getattr(dollars.parameters, name) for name in _MONEY})
+    assert small.solution.converged
+    assert small.summary["replacement_rate"] == pytest.approx(
+        dollars.summary["replacement_rate"], abs=0.01
+    )
 
 
 def test_neutral_seasons_change_nothing():

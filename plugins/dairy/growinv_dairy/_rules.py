@@ -28,7 +28,9 @@ def yearly(mdp: gi.MDP, policy: Any, shares: Floats | None = None) -> dict[str, 
         shares = mdp.long_run(policy).probabilities
     states = np.flatnonzero(shares)
     pairs, weights = mdp.pair_index(states, policy[states]), 12 * shares[states]
-    return {name: float(weights @ values[pairs]) for name, values in mdp.quantities.items()}
+    # Not by BLAS, whose threads take longer to wake than the sum does on a busy machine.
+    sums = {name: np.einsum("i,i", weights, each[pairs]) for name, each in mdp.quantities.items()}
+    return {name: float(total) for name, total in sums.items()}
 
 
 def recalvings(parameters: DairyParameters, mdp: gi.MDP, policy: Any) -> Floats:

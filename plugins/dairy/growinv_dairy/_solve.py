@@ -14,6 +14,7 @@ from ._parameters import DairyParameters
 from ._process import build
 from ._rules import calving_interval, compare, plain_rule, yearly
 
+_TOLERANCE = 1e-6
 _UNITS = {
     "net_return_per_cow_year": "$",
     "net_return_per_kg_milk": "$",
@@ -36,11 +37,23 @@ _BRIEF = (
 )
 
 
+def _best(
+    mdp: gi.MDP, parameters: DairyParameters, start: gi.Solution | None = None
+) -> gi.Solution:
+    """Within `_TOLERANCE`, unless rounding forbids that, as it may in a currency of small units."""
+    first = gi.solve(mdp, criterion(parameters), start=start)
+    if first.error_bound <= _TOLERANCE or not first.converged:
+        return first
+    # A start is always evaluated and improved once, which so near the end leaves only rounding.
+    last = gi.solve(mdp, criterion(parameters), start=first, tol=2 * first.error_bound)
+    return dataclasses.replace(last, iterations=first.iterations + last.iterations)
+
+
 def solve(parameters: DairyParameters) -> Report:
     """Build and solve the process, and describe the policy."""
     process = build(parameters)
     mdp = process.mdp
-    solution = gi.solve(mdp, criterion(parameters))
+    solution = _best(mdp, parameters)
     shares = mdp.long_run(solution.policy).probabilities
     report = _report(parameters, mdp, solution, shares, yearly(mdp, plain_rule(parameters, mdp)))
     tables, charts = describe(process, solution, shares)
@@ -50,7 +63,7 @@ def solve(parameters: DairyParameters) -> Report:
 def reprice(parameters: DairyParameters, previous: Report) -> Report:
     """Solve for new prices from the last policy. The plain rule's quantities do not change."""
     mdp = previous.problem.with_rewards(rewards(parameters, previous.problem))
-    solution = gi.solve(mdp, criterion(parameters), start=previous.solution)
+    solution = _best(mdp, parameters, previous.solution)
     plain = previous.tables["per_cow_year"].iloc[1].to_dict()
     shares = mdp.long_run(solution.policy).probabilities
     return _report(parameters, mdp, solution, shares, plain)

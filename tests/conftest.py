@@ -1,4 +1,5 @@
 import gc
+import os
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,11 @@ def pytest_collection_finish():
     """The libraries' objects stay to the end, so the collector need not search them again."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+def pytest_runtest_setup(item):
+    if os.name != "posix" and item.get_closest_marker("posix"):
+        pytest.skip("needs POSIX")
 
 
 @pytest.fixture(scope="session")

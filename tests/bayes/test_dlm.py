@@ -256,6 +256,7 @@ def test_model_is_frozen_and_pickles():
         dlm.cov = 2
 
 
+@pytest.mark.posix
 def test_a_signal_stops_a_long_filter():
     dlm = DLM(**random_arrays(np.random.default_rng(0), 100, 1))
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)

@@ -85,6 +85,7 @@ def test_results_are_frozen_picklable_and_readable():
         lambda: compare(synthetic(horizon=30), ["sf"], paths=20_000),
     ],
 )
+@pytest.mark.posix
 def test_ctrl_c_stops_long_work(work):
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)

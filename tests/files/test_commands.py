@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -141,8 +140,9 @@ def test_json_stays_clean_when_a_plugin_prints_and_another_is_broken(growinv, in
     assert "Warning: the plugin 'bad'" in done.stderr
 
 
+@pytest.mark.posix
 def test_long_work_shows_progress_in_a_terminal(growinv):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     command = [sys.executable, "-m", "growinv", "sweep", "toy", "--vary", "peak=20,30", "--json"]
     command += ["--workers", "1"]
     environment = os.environ | {"TOY_SECONDS": "0.6", "TERM": "xterm"}

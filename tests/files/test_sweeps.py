@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 import growinv as gi
@@ -74,8 +75,10 @@ def wait_for(condition):
 
 @contextlib.contextmanager
 def started(*arguments, **options):
-    # A shell starts background jobs with Ctrl-C ignored, which their children inherit.
-    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if (
+        os.name == "posix"
+    ):  # a shell starts background jobs with Ctrl-C ignored, and so their children
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([sys.executable, *map(str, arguments)], **options) as run:
         try:
             yield run
@@ -84,8 +87,10 @@ def started(*arguments, **options):
 
 
 def running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True)
-    return state.stdout.strip()[:1] not in ("", "Z")
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_a_grid_gives_a_tidy_table_of_what_single_runs_give(undisturbed):
@@ -316,15 +321,19 @@ def test_the_sample_journal_of_format_1_still_reads(tmp_path):
         assert journal.outcomes["copy"] == outcome
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("stop", ["kill", pytest.param("ctrl-c", marks=pytest.mark.posix)])
 def test_a_sweep_stopped_half_way_resumes_to_the_same_table(growinv, log, hold, undisturbed, stop):
     journal = Path("out/finished.jsonl")
     with started("-m", "growinv", *COMMAND, "--out", "out", "--workers", 2) as run:
         wait_for(lambda: journal.exists() and journal.read_text().count("\n") >= 3)
         with pytest.raises(gi.ModelError, match="another sweep is running"):
             sweep(vary=GRID, out="out")
-        run.send_signal(stop)
-        assert run.wait() in (-signal.SIGKILL, 130)
+        if stop == "kill":
+            run.kill()
+            assert run.wait() != 0
+        else:
+            run.send_signal(signal.SIGINT)
+            assert run.wait() == 130
     hold.unlink()
     wait_for(lambda: not any(map(running, {call[1] for call in log()})))
     stored, before = journal.read_text().count("\n"), len(log())
@@ -338,7 +347,7 @@ def finish_without_a_worker(log, hold, *options):
     with started("-m", "growinv", *COMMAND, *options, stdout=subprocess.PIPE) as run:
         wait_for(lambda: len(log()) > 7)
         victim = log()[-1][1]
-        os.kill(int(victim), signal.SIGKILL)
+        psutil.Process(int(victim)).kill()
         hold.unlink()
         result = json.load(run.stdout)
     assert log()[-1][1] != victim
@@ -380,11 +389,11 @@ def test_a_sweep_that_loses_a_dask_worker_gives_the_same_table(growinv, log, hol
 
 
 @pytest.mark.parametrize(
-    ("victim", "sent", "said"),
-    [(0, signal.SIGSTOP, "no longer answers"), (1, signal.SIGKILL, "has lost its last worker")],
+    ("victim", "fate", "said"),
+    [(0, "suspend", "no longer answers"), (1, "kill", "has lost its last worker")],
 )
 def test_a_sweep_that_loses_its_cluster_ends_locally(
-    growinv, log, hold, undisturbed, victim, sent, said
+    growinv, log, hold, undisturbed, victim, fate, said
 ):
     """A stopped scheduler leaves every call to it waiting, as one that dies mid-call does."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -393,7 +402,7 @@ def test_a_sweep_that_loses_its_cluster_ends_locally(
         started("-c", IMPATIENT, *COMMAND, "--scheduler", address, **pipes) as run,
     ):
         wait_for(lambda: len(log()) > 7)
-        processes[victim].send_signal(sent)
+        getattr(psutil.Process(processes[victim].pid), fate)()
         hold.unlink()
         result, messages = run.communicate(timeout=120)
     assert json.loads(result)["tables"]["scenarios"] == undisturbed

@@ -213,6 +213,7 @@ def test_terminal_values_are_found_behind_a_shared_row():
     np.testing.assert_allclose(values, 7 - (n - 1 - here))
 
 
+@pytest.mark.posix
 def test_an_interrupt_stops_policy_iteration():
     mdp = gi.MDP.from_pairs(*on_a_grid(200, "total", drift)[0])
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)

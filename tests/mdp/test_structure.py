@@ -118,6 +118,7 @@ def test_a_large_random_model_satisfies_its_equations(large, criterion, method):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.posix
 def test_solving_from_threads_and_in_a_forked_child(large):
     expected = gi.solve(large[0], RATE).values
     with ThreadPoolExecutor(3) as pool:
@@ -128,6 +129,7 @@ def test_solving_from_threads_and_in_a_forked_child(large):
     np.testing.assert_array_equal(forked.values, expected)
 
 
+@pytest.mark.posix
 def test_an_interrupt_stops_a_long_solve(large):
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_REAL, 0.05)

@@ -154,4 +154,6 @@ def to_text(report: Content, *, rows: int = 20, width: int = 100, brief: bool = 
     buffer = io.StringIO()
     console = Console(file=buffer, width=width, color_system=None, force_jupyter=False)
     show(report, console, rows, brief=brief)
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    lines = (line.rstrip() for line in buffer.getvalue().splitlines())
+    # Python on Windows cannot print a drawn rule into a file or a pipe.
+    return "\n".join(line if line.strip("─") else "-" * len(line) for line in lines)

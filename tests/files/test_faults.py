@@ -103,6 +103,12 @@ def test_ids_survive_a_western_console(growinv, herd, environment, shown):
     assert not re.search(rb"\?|u2500", printed)
 
 
+def test_a_printed_report_needs_no_more_than_ascii():
+    text = str(gi.run(Toy()))
+    assert "-----" in text
+    assert text.isascii()
+
+
 def test_a_report_that_is_open_in_excel_stays_and_the_new_one_is_kept(
     tmp_path, monkeypatch, no_pages
 ):

@@ -4,6 +4,8 @@ The archive has its `init` of every model and preset, its `fit` to the synthetic
 folder of `sweep broiler --vary feed_price=0.3,0.4,0.5`.
 """
 
+import json
+import os
 import tarfile
 import tomllib
 import warnings
@@ -29,7 +31,7 @@ def within(stored, now):
 def test_a_parameter_file_keeps_every_value(name, tmp_path):
     model, path = name.partition(".")[0], tmp_path / name
     path.write_bytes(FILES[name])
-    stored = FILES[name].decode().replace('"./', f'"{tmp_path}/')
+    stored = FILES[name].decode().replace('"./', json.dumps(f"{tmp_path}{os.sep}")[:-1])
     now = format_parameters(model, load_parameters(model, path))
     assert within(tomllib.loads(stored), tomllib.loads(now))
 

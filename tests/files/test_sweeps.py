@@ -75,9 +75,8 @@ def wait_for(condition):
 
 @contextlib.contextmanager
 def started(*arguments, **options):
-    if (
-        os.name == "posix"
-    ):  # a shell starts background jobs with Ctrl-C ignored, and so their children
+    # A shell starts background jobs with Ctrl-C ignored, which their children inherit.
+    if os.name == "posix":
         options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([sys.executable, *map(str, arguments)], **options) as run:
         try:

@@ -4,7 +4,6 @@ Arguments choose parts: peer, limit, memory, scale.
 """
 
 import sys
-import time
 from functools import partial
 from pathlib import Path
 
@@ -84,9 +83,7 @@ def memory():
 def scale():
     def seconds(merit_classes):
         parameters = load_parameters("dairy", resolution={"merit_classes": merit_classes})
-        start = time.perf_counter()
-        mdp = build(parameters).mdp
-        building = time.perf_counter() - start
+        building, mdp = best_time(lambda: build(parameters), 3), build(parameters).mdp
         return building, best_time(lambda: gi.solve(mdp, criterion(parameters), tol=TOL), 2)
 
     for name, one, ten in zip(("build", "solve"), seconds(5), seconds(50), strict=True):

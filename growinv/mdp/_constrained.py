@@ -117,7 +117,8 @@ class _Search:
         if self.start is not None:
             return flow.discounted(self.start, bellman.factor, bellman.measure)
         shares = flow.long_run(first)[0]
-        return shares / (shares @ flow.per_node(bellman.measure)[: shares.size])
+        # Not by BLAS, whose threads would spin on the cores that the next solve needs.
+        return shares / np.einsum("i,i", shares, flow.per_node(bellman.measure)[: shares.size])
 
     def _best_at(self, weights: Array, carefully: bool) -> tuple[_Column, float]:
         """The best policy for a weighted sum of the amounts, and a bound on that sum."""

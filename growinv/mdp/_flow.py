@@ -100,7 +100,8 @@ class Flow:
             visits = Leaving(self._matrix(factor), leak, structure.rank).visits(start)
         else:
             cycles = (self._cycle(schedule, factor, unit) for unit in np.eye(schedule.cut.size))
-            lost, returns = zip(*((visits @ leak, back) for visits, back in cycles), strict=True)
+            ends = ((np.einsum("i,i", visits, leak), back) for visits, back in cycles)
+            lost, returns = zip(*ends, strict=True)
             first = self._cycle(schedule, factor, np.zeros(len(lost)), start)[1]
             at_cut = Leaving(sp.csr_array(np.array(returns)), np.array(lost), None).visits(first)
             visits = self._cycle(schedule, factor, at_cut, start)[0]

@@ -59,7 +59,7 @@ def calibration(cows: pd.DataFrame, policy: str) -> pd.DataFrame:
     for event in EVENTS:
         pairs = cows[[f"{event}_{policy}", event]].dropna().set_axis(["forecast", "seen"], axis=1)
         fifths = pd.cut(pairs["forecast"].clip(1e-9, 1), [0, 0.2, 0.4, 0.6, 0.8, 1])
-    bins = pairs.groupby(fifths, observed=True)
+        bins = pairs.groupby(fifths, observed=True)
         parts[event] = bins.mean().assign(cows=bins.size()).dropna()
         parts[event].index = parts[event].index.astype(str)
         parts[event].loc["all"] = [*pairs.mean(), len(pairs)]

@@ -4,6 +4,7 @@ Arguments choose parts: peer, limit, memory, scale.
 """
 
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -83,7 +84,9 @@ def memory():
 def scale():
     def seconds(merit_classes):
         parameters = load_parameters("dairy", resolution={"merit_classes": merit_classes})
-        building, mdp = best_time(lambda: build(parameters), 3), build(parameters).mdp
+        start = time.perf_counter()
+        mdp = build(parameters).mdp
+        building = time.perf_counter() - start
         return building, best_time(lambda: gi.solve(mdp, criterion(parameters), tol=TOL), 2)
 
     for name, one, ten in zip(("build", "solve"), seconds(5), seconds(50), strict=True):

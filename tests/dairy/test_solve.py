@@ -88,11 +88,14 @@ def test_values_are_within_a_millionth_where_the_default_tolerance_stops_sooner(
 @pytest.mark.filterwarnings("error")
 def test_a_currency_of_small_units_only_scales_the_result():
     dollars = quick()
-    small = quick(**{name: 16_000 * getattr(dollars.parameters, name) for name in _MONEY})
+    given = dollars.parameters
+    prices = {name: getattr(given, name) for name in _MONEY}
+    prices["replacement.cost"] = given.replacement.cost
+    prices["mastitis.case_cost"] = given.mastitis.case_cost
+    small = quick(**{name: 16_000 * price for name, price in prices.items()})
     assert small.solution.converged
-    assert small.summary["replacement_rate"] == pytest.approx(
-        dollars.summary["replacement_rate"], abs=0.01
-    )
+    np.testing.assert_array_equal(small.solution.policy, dollars.solution.policy)
+    np.testing.assert_allclose(small.solution.values, 16_000 * dollars.solution.values, rtol=1e-9)
 
 
 def test_neutral_seasons_change_nothing():

@@ -329,7 +329,7 @@ def test_a_sweep_stopped_half_way_resumes_to_the_same_table(growinv, log, hold, 
             sweep(vary=GRID, out="out")
         if stop == "kill":
             run.kill()
-            assert run.wait() != 0
+            assert run.wait() == (-signal.SIGKILL if os.name == "posix" else 1)
         else:
             run.send_signal(signal.SIGINT)
             assert run.wait() == 130
